@@ -1,0 +1,56 @@
+cmake_minimum_required(VERSION 3.18...4.0)
+project(twotime LANGUAGES CXX)
+
+option(TWOTIME_WERROR "Treat compiler warnings as errors" OFF)
+option(TWOTIME_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
+option(TWOTIME_OPENMP "Use OpenMP where the compiler has it" ON)
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(pybind11 CONFIG REQUIRED)
+include_directories(cpp)
+
+# Never -march=native, which ties a wheel to one processor, nor -ffast-math, which with GCC 12
+# flushes subnormals in the whole process.
+if(NOT MSVC)
+  add_compile_options(-Wall -Wextra -Wshadow -fno-math-errno $<$<BOOL:${TWOTIME_WERROR}>:-Werror>
+                      $<$<CXX_COMPILER_ID:GNU>:-fcx-fortran-rules>)
+endif()
+if(TWOTIME_SANITIZE)
+  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -O1 -g1)
+  add_link_options(-fsanitize=address,undefined)
+endif()
+
+file(GLOB sources CONFIGURE_DEPENDS cpp/*/*.cpp)
+list(FILTER sources EXCLUDE REGEX "simd/kernels.cpp$")
+pybind11_add_module(_core NO_EXTRAS ${sources})
+
+# One source, compiled for each instruction set. simd/dispatch.cpp picks one at run time.
+function(add_kernels name)
+  add_library(kernels_${name} OBJECT cpp/simd/kernels.cpp)
+  target_compile_definitions(kernels_${name} PRIVATE TWOTIME_ISA=${name})
+  target_compile_options(kernels_${name} PRIVATE ${ARGN})
+  target_link_libraries(_core PRIVATE kernels_${name})
+endfunction()
+
+add_kernels(baseline)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT MSVC AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
+  add_kernels(avx2 -mavx2 -mfma -ffp-contract=fast)
+  add_kernels(avx512 -mavx512f -mavx512dq -mfma -mprefer-vector-width=512 -ffp-contract=fast)
+  target_compile_definitions(_core PRIVATE TWOTIME_X86_KERNELS)
+endif()
+
+if(TWOTIME_OPENMP)
+  find_package(OpenMP COMPONENTS CXX)
+  if(OpenMP_CXX_FOUND)
+    target_link_libraries(_core PRIVATE OpenMP::OpenMP_CXX)
+  endif()
+endif()
+
+install(TARGETS _core DESTINATION twotime)

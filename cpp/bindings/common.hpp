@@ -1,0 +1,72 @@
+// Arrays in and out, and the way into a long computation.
+#pragma once
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <span>
+
+#include "support/monitor.hpp"
+#include "support/subnormals.hpp"
+
+namespace twotime::bindings {
+
+namespace py = pybind11;
+
+template <class T = double>
+using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
+
+template <class T>
+std::span<const T> view(const Array<T>& array) {
+  return {array.data(), static_cast<std::size_t>(array.size())};
+}
+
+template <class T>
+std::vector<T> copy(const Array<T>& array) {
+  return {array.data(), array.data() + array.size()};
+}
+
+template <class T = double, class... Sizes>
+Array<T> empty(Sizes... shape) {
+  return Array<T>(std::vector<py::ssize_t>{static_cast<py::ssize_t>(shape)...});
+}
+
+// A read-only array on memory that `owner` keeps alive.
+template <class T, class... Sizes>
+Array<T> borrow(py::handle owner, const T* data, Sizes... shape) {
+  Array<T> array(std::vector<py::ssize_t>{static_cast<py::ssize_t>(shape)...}, data, owner);
+  array.attr("flags").attr("writeable") = false;
+  return array;
+}
+
+// A __reduce__ for a class whose constructor takes these attributes.
+template <class... Names>
+auto reduce_to(Names... names) {
+  return [=](py::handle self) {
+    return py::make_tuple(py::type::of(self), py::make_tuple(self.attr(names)...));
+  };
+}
+
+// Runs compute(monitor) without the GIL. Now and then the calling thread takes it back, to see to
+// Ctrl-C and to call progress(fraction) unless that is None.
+template <class Compute>
+auto run_released(py::handle progress, Compute compute) {
+  Monitor monitor([progress](double fraction) {
+    const FlushSubnormals as_python_expects(false);
+    const py::gil_scoped_acquire gil;
+    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+    if (!progress.is_none()) progress(fraction);
+  });
+  const py::gil_scoped_release released;
+  const FlushSubnormals flush;
+  return compute(monitor);
+}
+
+void bind_tables(py::module_& module);
+void bind_noise(py::module_& module);
+void bind_moments(py::module_& module);
+void bind_monte_carlo(py::module_& module);
+void bind_integrator(py::module_& module);
+
+}  // namespace twotime::bindings

@@ -1,0 +1,50 @@
+#include "history/propagator.hpp"
+
+#include <cmath>
+
+#include "approximation/gauss_tableau.hpp"
+
+namespace twotime {
+
+double Propagator::longest_panel(std::size_t step, double t) const {
+  return 2 / (std::abs(rate(step, t)) + 1e-300);
+}
+
+Panel Propagator::panel(std::size_t step, double origin, double lo, double hi) const {
+  const double radius = (hi - lo) / 2, centre = lo + radius;
+  const double start = trajectory.edges[step], per_step = 1 / (trajectory.edges[step + 1] - start);
+  double theta[8], mean[8], variance[8], exponent[8] = {}, total = 0;
+  for (int i = 0; i < 8; ++i)
+    theta[i] = (origin - start + centre + radius * gauss::nodes[i]) * per_step;
+  horner(trajectory.steps[step][Trajectory::mean].data(), kDenseTerms, theta, mean);
+  horner(trajectory.steps[step][Trajectory::variance].data(), kDenseTerms, theta, variance);
+  for (int j = 0; j < 8; ++j) {
+    const double scaled = radius * system.rate(mean[j], variance[j]);
+    total += gauss::weights[j] * scaled;
+    for (int i = 0; i < 8; ++i) exponent[i] += gauss::tail[j][i] * scaled;
+  }
+  Panel result;
+  result.decay = std::exp(total);
+  Excitation::Hints hints;
+  double b = 0;
+  for (int i = 0; i < 8; ++i) {
+    if (i == 0 || !excitation.is_constant())
+      b = drive(origin + (centre + radius * gauss::nodes[i]), hints);
+    result.weights[i] = radius * gauss::weights[i] * b * std::exp(exponent[i]);
+  }
+  return result;
+}
+
+double Propagator::memory_start(double earliest, double t) const {
+  double left = 1 - std::log(cutoff);  // e-folds; the extra one covers the midpoint rule's error
+  for (std::size_t step = interval_before(trajectory.edges, t); t > earliest && left > 0;) {
+    const double edge = std::max(trajectory.edges[step], earliest);
+    const double lo = std::max(edge, std::min(t - longest_panel(step, t), std::nextafter(t, edge)));
+    left += (t - lo) * rate(step, (lo + t) / 2);
+    t = lo;
+    if (t <= trajectory.edges[step] && step-- == 0) break;
+  }
+  return t;
+}
+
+}  // namespace twotime

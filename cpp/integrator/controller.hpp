@@ -1,0 +1,50 @@
+// The choice of the next step: its size, and whether it is explicit or implicit.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+
+namespace twotime {
+
+class Controller {
+ public:
+  double step = 0;
+  bool implicit = false;
+
+  // After an attempt of size h, whose error (1 at the tolerance) grows as h^order.
+  void resize(double h, double error, double order) {
+    const float ideal = 0.9f * std::pow(static_cast<float>(error), static_cast<float>(-1 / order));
+    const double factor = ideal > 0.2f ? std::min(ideal, rejected_ ? 1.f : 6.f) : 0.2;  // NaN: 0.2
+    rejected_ = !(error <= 1);
+    // A step that a stop cut short says nothing against the longer one.
+    step = factor >= 1 ? std::max(step, h * factor) : h * factor;
+  }
+
+  // Implicit steps, which cost `cost` explicit ones, are tried now and then while the fastest
+  // `rate` is felt, and kept while they pay. Each failed trial doubles the wait for the next.
+  void choose_method(double rate, double cost) {
+    if (implicit) {
+      ++count_;
+      if (step * rate >= 0.5 * cost * explicit_reach_) return;
+      implicit = false;
+      patience_ = count_ < 8 ? std::min(2 * patience_, 4096) : kFirstPatience;
+      step = std::min(step, explicit_reach_ / rate);
+      count_ = 0;
+    } else if (step * rate > 0.1 && ++count_ >= patience_) {
+      implicit = true;
+      explicit_reach_ = std::min(step * rate, 3.3);
+      step *= cost;
+      count_ = 0;
+    }
+  }
+
+ private:
+  static constexpr int kFirstPatience = 128;
+
+  bool rejected_ = false;
+  long long count_ = 0;
+  int patience_ = kFirstPatience;
+  double explicit_reach_ = 0;  // step times rate when explicit steps were left
+};
+
+}  // namespace twotime

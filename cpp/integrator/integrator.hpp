@@ -1,0 +1,82 @@
+// Adaptive stepping of any ODE system: Dormand-Prince, and Radau where stiffness makes it pay.
+#pragma once
+
+#include <span>
+
+#include "integrator/controller.hpp"
+#include "integrator/dormand_prince.hpp"
+#include "integrator/radau.hpp"
+
+namespace twotime {
+
+// Besides what the two steppers need, System has fastest_rate(y), a bound on its Jacobian's
+// eigenvalues, and implicit_cost(), the price of an implicit step in explicit ones.
+template <class System>
+class Integrator {
+ public:
+  Controller controller;
+  std::size_t rejected = 0;
+
+  explicit Integrator(System& system)
+      : system_(system),
+        explicit_(system),
+        implicit_(system),
+        work_((4 + kDenseTerms) * system.size()),
+        y_(work_.data()),
+        f_(y_ + system.size()),
+        next_y_(f_ + system.size()),
+        next_f_(next_y_ + system.size()),
+        dense_(next_f_ + system.size()) {}
+  Integrator(const Integrator&) = delete;
+
+  void start(double t, std::span<const double> y) {
+    t_ = t;
+    std::ranges::copy(y, y_);
+    system_.derivative(t, y_, f_);
+  }
+
+  // Takes one step that ends at `stop` or before. False if the step size has underflowed.
+  bool step(double stop) {
+    const double resolution = 8 * std::numeric_limits<double>::epsilon() * std::abs(t_) + 1e-300;
+    const bool unsplittable = stop - t_ <= 4 * resolution;  // the ramp that stands for a jump
+    for (;; ++rejected) {
+      if (!unsplittable && controller.step < resolution) return false;
+      const double end =
+          unsplittable || t_ + 1.05 * controller.step >= stop ? stop : t_ + controller.step;
+      const double h = end - t_, rate = system_.fastest_rate(y_);
+      was_implicit_ = controller.implicit && h * rate > 0.1;
+      const double error = was_implicit_ ? implicit_.attempt(t_, end, y_, next_y_, next_f_)
+                                         : explicit_.attempt(t_, end, y_, f_, next_y_, next_f_);
+      if (!unsplittable) {
+        controller.resize(h, error, was_implicit_ ? implicit_.kErrorOrder : explicit_.kErrorOrder);
+        controller.choose_method(rate, system_.implicit_cost());
+        if (!(error <= 1)) continue;
+      }
+      if (was_implicit_) {
+        implicit_.interpolate(y_, dense_);
+      } else {
+        explicit_.interpolate(h, y_, f_, next_y_, next_f_, dense_);
+      }
+      t_ = end;
+      std::swap(y_, next_y_);
+      std::swap(f_, next_f_);
+      return true;
+    }
+  }
+
+  double time() const { return t_; }
+  std::span<const double> state() const { return {y_, system_.size()}; }
+  const double* dense() const { return dense_; }  // of the last step: (kDenseTerms, size)
+  bool was_implicit() const { return was_implicit_; }
+
+ private:
+  System& system_;
+  DormandPrince<System> explicit_;
+  Radau<System> implicit_;
+  std::vector<double> work_;
+  double *y_, *f_, *next_y_, *next_f_, *dense_;
+  double t_ = 0;
+  bool was_implicit_ = false;
+};
+
+}  // namespace twotime

@@ -1,0 +1,69 @@
+#include "moments/equations.hpp"
+
+namespace twotime {
+
+MomentEquations::MomentEquations(const Case& problem, const Input& input, double span,
+                                 const Settings& settings)
+    : system_(problem.system),
+      excitation_(*input.excitation),
+      modes_(input.modes ? ModalHistory(*input.modes) : ModalHistory(Modes{})),
+      constant_(look_up(0)),
+      rtol_(settings.rtol),
+      atol_(settings.atol),
+      own_scales_(settings.atol > 0 ? 0 : 1) {
+  // The response that the largest input would cause if it were held for a relaxation time.
+  const Excitation::Level& peak = excitation_.peak();
+  const HalfOscillator bound{0, 0, std::abs(system_.kappa1), std::abs(system_.kappa3)};
+  const double push = bound.gain(peak) * std::sqrt(peak.variance), force = bound.force(peak);
+  const double cubic_rate = std::cbrt(std::abs(system_.mu3) * (push + force) * (push + force));
+  const double relaxation = 1 / std::max({std::abs(system_.mu1), 1 / span, cubic_rate});
+  const double spread = push * relaxation, envelope = peak.envelope > 0 ? peak.envelope : 1;
+  constexpr double kFloor = 1e-6, kTiny = 1e-280;
+  mean_floor_ = kFloor * (spread + force * relaxation + std::abs(problem.mean)) + kTiny;
+  variance_floor_ = kFloor * kFloor * (spread > 0 ? spread * spread : problem.variance) + kTiny;
+  history_floor_ = kFloor * kFloor * spread * std::sqrt(peak.variance) / envelope + kTiny;
+  history_atol_ = atol_ / envelope;
+}
+
+MomentEquations::Forcing MomentEquations::look_up(double t) {
+  const Excitation::Level level = excitation_.at(t, hints_);
+  return {system_.gain(level) * level.envelope, system_.force(level)};
+}
+
+// The Jacobian is block diagonal in the modes, bordered by the mean and the variance, which act
+// on them through A alone. Eliminating the modes leaves a 2 x 2 system.
+void MomentEquations::solve_shifted(double t, const double* y, Complex shift, Complex* r) {
+  const double mean = y[0], variance = y[1], a = rate(y), drive = forcing(t).drive;
+  const double by_mean = 6 * system_.mu3 * mean, by_variance = 3 * system_.mu3;  // dA
+  const Complex mode_shift = shift - history_rate(t, a);
+  Complex* modes = r + 2;
+  const auto state = [&](std::size_t i) { return Complex(y[2 + i]); };
+
+  Complex history = 0, history_per_rate = 0;
+  modes_.solve_shifted(
+      mode_shift, [&](std::size_t i) { return modes[i]; },
+      [&](std::size_t i, Complex re, Complex im) {
+        history += modes[i] = re;
+        modes[i + 1] = im;
+      });
+  if (!previous_cycle)
+    modes_.solve_shifted(mode_shift, state,
+                         [&](std::size_t, Complex re, Complex) { history_per_rate += re; });
+
+  const Complex coupling = 2.0 * (variance + drive * history_per_rate);
+  const Complex m00 = shift - a, m01 = -by_variance * mean;
+  const Complex m10 = -coupling * by_mean, m11 = shift - 2 * a - coupling * by_variance;
+  const Complex r0 = r[0], r1 = r[1] + 2 * drive * history;
+  const Complex inverse = reciprocal(m00 * m11 - m01 * m10);
+  r[0] = (m11 * r0 - m01 * r1) * inverse;
+  r[1] = (m00 * r1 - m10 * r0) * inverse;
+
+  if (previous_cycle) return;
+  const Complex rate_change = by_mean * r[0] + by_variance * r[1];
+  modes_.solve_shifted(mode_shift, state, [&](std::size_t i, Complex re, Complex im) {
+    modes[i] += rate_change * re;
+    modes[i + 1] += rate_change * im;
+  });
+}
+
+}  // namespace twotime

@@ -1,0 +1,102 @@
+// The moment equations as a System for the integrator. The state is (mean, variance, modes...).
+#pragma once
+
+#include "history/modal_history.hpp"
+#include "history/quadrature_history.hpp"
+#include "moments/solve.hpp"
+
+namespace twotime {
+
+class MomentEquations {
+ public:
+  using Complex = std::complex<double>;
+
+  // The two-scale method sets these: the history then takes A from the previous cycle.
+  const Propagator* previous_cycle = nullptr;
+  QuadratureHistory* quadrature = nullptr;
+
+  std::size_t evaluations = 0;
+
+  MomentEquations(const Case& problem, const Input& input, double span, const Settings& settings);
+
+  std::size_t size() const { return 2 + modes_.size(); }
+  double rate(const double* y) const { return system_.rate(y[0], y[1]); }
+  double implicit_cost() const { return quadrature ? 2 : 16; }
+  double fastest_rate(const double* y) const {
+    return std::max(2 * std::abs(rate(y)), std::abs(rate(y)) + modes_.fastest_rate());
+  }
+
+  void derivative(double t, const double* y, double* __restrict slope) {
+    ++evaluations;
+    const double mean = y[0], variance = y[1], a = rate(y);
+    const Forcing now = forcing(t);
+    const double history = quadrature ? (*quadrature)(t) : modes_.sum(y + 2);
+    slope[0] = (a - 2 * system_.mu3 * mean * mean) * mean + now.force;  // Eq. (17)
+    slope[1] = 2 * (a * variance + now.drive * history);                // Eq. (21)
+    if (!quadrature) modes_.derivative(history_rate(t, a), now.drive, y + 2, slope + 2);
+  }
+
+  double error(const double* y0, const double* y1, const double* difference) const {
+    const double variance = std::max(std::abs(y0[1]), std::abs(y1[1]));
+    const double mean = std::max(std::abs(y0[0]), std::abs(y1[0]));
+    const double history = std::abs(modes_.sum(y1 + 2)) + own_scales_ * modes_.magnitude(y1 + 2);
+    const double history_error =
+        std::max(std::abs(modes_.sum(difference + 2)), modes_.magnitude(difference + 2));
+    // A sum, so that a NaN anywhere shows.
+    return (std::abs(difference[0]) / mean_tolerance(mean, variance, rtol_) +
+            std::abs(difference[1]) / variance_tolerance(variance, rtol_) +
+            history_error / (history_atol_ + rtol_ * (history + history_floor_))) /
+           kSafety;
+  }
+
+  // The variance stays positive, so its error can be relative; the mean's is measured against
+  // the spread too. The floors only matter where the moments start from zero or die out.
+  double mean_tolerance(double mean, double variance, double rtol) const {
+    return atol_ +
+           rtol * (std::abs(mean) + own_scales_ * std::sqrt(std::abs(variance)) + mean_floor_);
+  }
+  double variance_tolerance(double variance, double rtol) const {
+    return atol_ + rtol * (std::abs(variance) + variance_floor_);
+  }
+
+  void solve_shifted(double t, const double* y, Complex shift, Complex* r);
+
+  // Keeps the three moments of an integrator's dense output.
+  Trajectory::Step summarise(const double* dense) const {
+    Trajectory::Step step;
+    for (std::size_t p = 0; p < kDenseTerms; ++p, dense += size()) {
+      step[Trajectory::mean][p] = dense[0];
+      step[Trajectory::variance][p] = dense[1];
+      step[Trajectory::history][p] = modes_.sum(dense + 2);
+    }
+    return step;
+  }
+
+ private:
+  static constexpr double kSafety = 0.7;  // the share of the tolerance that one step may use
+
+  struct Forcing {
+    double drive, force;  // B envelope, and the mean excitation
+  };
+
+  Forcing forcing(double t) { return excitation_.is_constant() ? constant_ : look_up(t); }
+  Forcing look_up(double t);
+
+  double history_rate(double t, double current) {
+    if (!previous_cycle) return current;
+    previous_step_ = interval_near(previous_cycle->trajectory.edges, t, previous_step_);
+    return previous_cycle->rate(previous_step_, t);
+  }
+
+  const HalfOscillator system_;
+  const Excitation& excitation_;
+  const ModalHistory modes_;
+  Excitation::Hints hints_;
+  std::size_t previous_step_ = 0;
+  Forcing constant_;
+  double rtol_, atol_, history_atol_;
+  double own_scales_;  // 1, or 0 if the user's atol takes their place
+  double mean_floor_, variance_floor_, history_floor_;
+};
+
+}  // namespace twotime

@@ -1,0 +1,51 @@
+// What both methods share: the equations, their integrator, and the watch over a run's length.
+#pragma once
+
+#include "integrator/integrator.hpp"
+#include "moments/equations.hpp"
+
+namespace twotime {
+
+class Run {
+ public:
+  Run(const Case& problem, const Input& of_input, double until, const Settings& with,
+      Monitor& monitor);
+
+  // Adds one step towards `stop` to `trajectory`. False if the solution cannot be followed.
+  bool step(double stop, Trajectory& trajectory) {
+    if (!integrator.step(input.excitation->next_stop(integrator.time(), stop))) return false;
+    trajectory.append(integrator.time(), equations.summarise(integrator.dense()));
+    if ((++taken_ & poll_mask_) == 0) watch();
+    return !has_overflowed();
+  }
+
+  // Says why step() returned false.
+  Failure breakdown() const;
+
+  Solution finish();
+
+  const Input& input;
+  const Settings& settings;
+  const double span;
+  MomentEquations equations;
+  Integrator<MomentEquations> integrator;
+  Solution solution;
+
+ private:
+  bool has_overflowed() const {
+    return !(std::abs(integrator.state()[0]) < 1e100 && integrator.state()[1] < 1e200);
+  }
+  void watch();
+
+  Monitor& monitor_;
+  const std::size_t poll_mask_;
+  std::size_t taken_ = 0;
+  struct {
+    std::size_t steps = 0, evaluations = 0;
+    double time = 0;
+  } last_projection_;
+};
+
+void solve_two_scale(const HalfOscillator& system, Run& run);
+
+}  // namespace twotime

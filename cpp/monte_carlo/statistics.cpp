@@ -1,0 +1,90 @@
+#include "monte_carlo/statistics.hpp"
+
+#include <algorithm>
+#include <functional>
+
+#include "simd/kernels.hpp"
+
+namespace twotime {
+namespace {
+
+constexpr std::size_t kStrip = 32;  // columns of a product that stay in the nearest cache
+
+std::size_t round_up(std::size_t count, std::size_t unit) {
+  return (count + unit - 1) / unit * unit;
+}
+
+}  // namespace
+
+Sums::Sums(std::size_t outputs, std::size_t partners)
+    : xx_stride(partners ? round_up(outputs, 8) : 0),
+      partner_stride(round_up(partners, 8)),
+      powers(outputs * simd::kPowerSums),
+      xx(outputs * xx_stride),
+      x_partner(outputs * partner_stride) {}
+
+void Sums::add(const Sums& other) {
+  for (auto part : {&Sums::powers, &Sums::xx, &Sums::x_partner})
+    std::ranges::transform(this->*part, other.*part, (this->*part).begin(), std::plus{});
+}
+
+// The odd stride keeps the rows from sharing cache sets.
+PathBlock::PathBlock(std::size_t outputs, std::size_t paths, std::size_t partners,
+                     bool partner_is_y)
+    : stride(paths + 8),
+      x(outputs * stride),
+      y(outputs * stride),
+      partner(partner_is_y ? 0 : partners * stride),
+      outputs_(outputs),
+      partners_(partners),
+      strip_(partners ? paths * kStrip : 0) {}
+
+void PathBlock::add_to(Sums& sums, std::size_t live, std::span<const double> centres) {
+  const std::size_t padded = round_up(live, simd::kLanes);
+  for (std::size_t i = 0; i < outputs_; ++i) {
+    double *x_row = &x[i * stride], *y_row = &y[i * stride];
+    std::fill(x_row + live, x_row + padded, centres[2 * i]);
+    std::fill(y_row + live, y_row + padded, centres[2 * i + 1]);
+    simd::kernels().add_power_sums(x_row, y_row, padded, &centres[2 * i],
+                                   &sums.powers[i * simd::kPowerSums]);
+  }
+  if (partners_ == 0) return;
+  add_products(x, outputs_, live, true, sums.xx, sums.xx_stride);
+  add_products(partner.empty() ? y : partner, partners_, live, false, sums.x_partner,
+               sums.partner_stride);
+}
+
+// out += x right^T
+void PathBlock::add_products(const AlignedDoubles& right, std::size_t columns, std::size_t live,
+                             bool lower, AlignedDoubles& out, std::size_t out_stride) {
+  for (std::size_t first = 0; first < columns; first += kStrip) {
+    const std::size_t count = std::min(kStrip, columns - first), top = lower ? first : 0;
+    for (std::size_t path = 0; path < live; ++path)
+      for (std::size_t j = 0; j < count; ++j)
+        strip_[path * kStrip + j] = right[(first + j) * stride + path];
+    simd::kernels().multiply({outputs_ - top, round_up(count, 8), live, &x[top * stride], stride, 1,
+                              strip_.data(), kStrip, &out[top * out_stride + first], out_stride,
+                              true});
+  }
+}
+
+void OrderedTotal::add(std::size_t index, Sums sums) {
+  const std::lock_guard lock(mutex_);
+  waiting_.emplace(index, std::move(sums));
+  for (auto first = waiting_.begin(); first != waiting_.end() && first->first == next_; ++next_) {
+    total.add(first->second);
+    first = waiting_.erase(first);
+  }
+}
+
+void Histogram::add(const double* x, const double* y, std::size_t count) {
+  const double cells = static_cast<double>(bins);
+  const double x_scale = cells / (box[1] - box[0]), y_scale = cells / (box[3] - box[2]);
+  for (std::size_t i = 0; i < count; ++i) {
+    const double a = (x[i] - box[0]) * x_scale, b = (y[i] - box[2]) * y_scale;
+    if (a >= 0 && a < cells && b >= 0 && b < cells)
+      ++counts[static_cast<int>(a) * bins + static_cast<int>(b)];
+  }
+}
+
+}  // namespace twotime

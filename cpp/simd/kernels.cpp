@@ -1,0 +1,17 @@
+// The one kernel source. The build names the instruction set in TWOTIME_ISA. Everything it includes
+// has internal linkage and uses no standard-library templates, so that no copy can stand in for
+// another's.
+#include "simd/fft.hpp"
+#include "simd/paths.hpp"
+#include "simd/power_sums.hpp"
+#include "simd/product.hpp"
+#include "simd/random.hpp"
+
+#define TWOTIME_QUOTE(name) #name
+#define TWOTIME_NAME(name) TWOTIME_QUOTE(name)
+
+namespace twotime::simd::TWOTIME_ISA {
+
+const Kernels table{TWOTIME_NAME(TWOTIME_ISA), multiply, draw, synthesise, advance, add_power_sums};
+
+}  // namespace twotime::simd::TWOTIME_ISA

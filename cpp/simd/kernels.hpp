@@ -1,0 +1,101 @@
+// The vector kernels. kernels.cpp is compiled once for each instruction set, so this header holds
+// plain data only: an inline function here could be linked in its AVX-512 form and run anywhere.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace twotime::simd {
+
+// Paths move in groups, one in each lane. A "row" is kLanes doubles, one for each path.
+inline constexpr std::size_t kLanes = 16;
+
+// out (rows, columns) = or += left (rows, depth) times right (depth, columns).
+struct Product {
+  std::size_t rows, columns, depth;
+  const double* left;
+  std::size_t left_row_stride, left_depth_stride;
+  const double* right;
+  std::size_t right_stride;
+  double* out;
+  std::size_t out_stride;
+  bool accumulate;
+};
+
+// Random phasors of unit variance in each part: two rows, real and imaginary, for each line.
+struct Draw {
+  std::uint32_t key[4];
+  std::uint64_t first_path;  // a multiple of kLanes
+  std::uint32_t stream;
+  std::size_t lines;
+  // Line i is the sum of phasors[i] terms of fixed amplitude. Null gives Rayleigh amplitudes.
+  const std::int64_t* phasors;
+  double* out;
+};
+
+// y_j = sum_i amplitudes[i] Re(phasor_i exp(2 pi i harmonics[i] j / size)), as rows.
+struct Fft {
+  std::size_t size;
+  const std::size_t* radices;  // each 2 to 5, outermost first
+  const double* twiddles;      // for each stage, of shape (its size / radix, radix - 1, 2)
+  std::size_t lines;
+  const double* amplitudes;
+  const std::size_t* slots;  // (lines, 2): the digit-reversed places of +harmonic and -harmonic
+  const double* phasors;
+  double* out;
+};
+
+struct PathSystem {
+  double mu1, mu3, kappa1, kappa3;
+};
+
+// Runge-Kutta steps from node to node of y = mean + envelope noise.
+struct Advance {
+  PathSystem system;
+  std::size_t nodes, stride;  // a step spans 2 stride nodes
+  const double *times, *mean, *envelope;
+  const double* noise;    // (nodes) rows
+  const double* initial;  // one row
+  double reach;           // the largest step times rate; a path splits the steps that exceed it
+  std::size_t live;       // lanes past this are padding, and may not fail
+  std::size_t outputs;
+  const std::int64_t* output_nodes;  // ascending, each at the end of a step
+  double *x, *y;                     // a row for each output, `output_stride` apart
+  std::size_t output_stride;
+  bool (*keep_going)(void*);  // called now and then
+  void* context;
+};
+
+// The exponents of (x, y) in the power sums.
+inline constexpr std::size_t kPowerSums = 13;
+inline constexpr int kPowers[kPowerSums][2] = {{1, 0}, {2, 0}, {3, 0}, {4, 0}, {0, 1},
+                                               {0, 2}, {0, 3}, {1, 1}, {2, 1}, {1, 2},
+                                               {2, 2}, {3, 1}, {1, 3}};
+
+struct Kernels {
+  const char* name;
+  void (*multiply)(const Product&);
+  void (*draw)(const Draw&);
+  void (*synthesise)(const Fft&);
+  // Returns the node at which a path blew up or it was told to stop, or else `nodes`.
+  std::size_t (*advance)(const Advance&);
+  // Subtracts the centres from `count` values of x and y, a multiple of kLanes, and adds their
+  // power sums to `sums`.
+  void (*add_power_sums)(double* x, double* y, std::size_t count, const double* centres,
+                         double* sums);
+};
+
+// The best set that the processor has and TWOTIME_SIMD allows.
+const Kernels& kernels();
+
+namespace baseline {
+extern const Kernels table;
+}
+namespace avx2 {
+extern const Kernels table;
+}
+namespace avx512 {
+extern const Kernels table;
+}
+
+}  // namespace twotime::simd

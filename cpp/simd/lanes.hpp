@@ -1,0 +1,108 @@
+// Vector types of the instruction set's own width, or scalars where the compiler has none.
+#pragma once
+
+#include <math.h>
+#include <string.h>
+
+#include "simd/kernels.hpp"
+
+#if defined(__GNUC__) && defined(__SSE2__)
+#include <immintrin.h>
+#endif
+
+namespace twotime::simd::TWOTIME_ISA {
+namespace {
+
+using std::size_t;
+
+#if defined(__GNUC__) && !defined(TWOTIME_SCALAR)
+#if defined(__AVX512F__)
+constexpr size_t kBytes = 64;
+#elif defined(__AVX2__)
+constexpr size_t kBytes = 32;
+#else
+constexpr size_t kBytes = 16;
+#endif
+using Doubles = double __attribute__((vector_size(kBytes)));
+using Floats = float __attribute__((vector_size(kBytes)));
+using Words = std::uint32_t __attribute__((vector_size(kBytes)));
+using Integers = std::int32_t __attribute__((vector_size(kBytes)));
+#define TWOTIME_UNROLL _Pragma("GCC unroll 32")
+
+// Reads the words as signed.
+inline Floats to_floats(Words words) { return __builtin_convertvector((Integers)words, Floats); }
+#else
+using Doubles = double;
+using Floats = float;
+using Words = std::uint32_t;
+#define TWOTIME_UNROLL
+
+inline Floats to_floats(Words words) {
+  return static_cast<float>(static_cast<std::int32_t>(words));
+}
+#endif
+
+constexpr size_t kWidth = sizeof(Doubles) / sizeof(double);
+constexpr size_t kVectors = kLanes / kWidth;  // in a row
+constexpr size_t kWordWidth = sizeof(Words) / sizeof(std::uint32_t);
+
+template <class Vector = Doubles, class Element>
+Vector load(const Element* from) {
+  Vector vector;
+  memcpy(&vector, from, sizeof vector);
+  return vector;
+}
+
+template <class Vector, class Element>
+void store(Element* to, Vector vector) {
+  memcpy(to, &vector, sizeof vector);
+}
+
+template <class To, class From>
+To bits_as(From from) {
+  return load<To>(&from);
+}
+
+inline Doubles broadcast(double value) { return value - Doubles{}; }
+inline Doubles larger(Doubles a, Doubles b) { return a > b ? a : b; }
+inline Doubles smaller(Doubles a, Doubles b) { return a < b ? a : b; }
+
+// False if any lane is larger, or NaN.
+inline bool all_at_most(Doubles values, double limit) {
+#if defined(__AVX512F__)
+  return !_mm512_cmp_pd_mask(values, broadcast(limit), _CMP_NLE_UQ);
+#elif defined(__AVX2__)
+  return !_mm256_movemask_pd(_mm256_cmp_pd(values, broadcast(limit), _CMP_NLE_UQ));
+#else
+  double lanes[kWidth];
+  store(lanes, values);
+  bool all = true;
+  for (double lane : lanes) all &= lane <= limit;
+  return all;
+#endif
+}
+
+inline double sum_lanes(Doubles values) {
+  double lanes[kWidth];
+  store(lanes, values);
+  TWOTIME_UNROLL
+  for (size_t half = kWidth / 2; half > 0; half /= 2)
+    for (size_t i = 0; i < half; ++i) lanes[i] += lanes[i + half];
+  return lanes[0];
+}
+
+inline Floats square_root(Floats values) {
+  float lanes[kWordWidth];
+  store(lanes, values);
+  for (float& lane : lanes) lane = sqrtf(lane);
+  return load<Floats>(lanes);
+}
+
+inline void store_widened(double* to, Floats values) {
+  float lanes[kWordWidth];
+  store(lanes, values);
+  for (size_t i = 0; i < kWordWidth; ++i) to[i] = lanes[i];
+}
+
+}  // namespace
+}  // namespace twotime::simd::TWOTIME_ISA
