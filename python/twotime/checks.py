@@ -1,0 +1,162 @@
+"""Checks of arguments. Each error names the argument, the requirement and the value."""
+
+import math
+import numbers
+import os
+import reprlib
+from collections.abc import Collection
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from twotime import _core
+from twotime.errors import LimitError
+
+Floats: TypeAlias = NDArray[np.float64]
+T = TypeVar("T")
+
+
+def number(name: str, value: object) -> float:
+    """Return a finite real number."""
+    if type(value) is not float:
+        if isinstance(value, np.ndarray) and value.ndim == 0:
+            value = value.item()
+        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+            raise TypeError(f"{name} must be a real number, got {reprlib.repr(value)}")
+        value = float(value)
+    if not math.isfinite(value):
+        raise ValueError(f"{name} must be finite, got {value}")
+    return value
+
+
+def non_negative(name: str, value: object) -> float:
+    """Return a finite number, zero or more."""
+    if (checked := number(name, value)) < 0:
+        raise ValueError(f"{name} must not be negative, got {checked}")
+    return checked
+
+
+def positive(name: str, value: object) -> float:
+    """Return a finite number above zero."""
+    if (checked := number(name, value)) <= 0:
+        raise ValueError(f"{name} must be positive, got {checked}")
+    return checked
+
+
+def between(name: str, value: object, least: float, most: float) -> float:
+    """Return a number within closed bounds."""
+    if not least <= (checked := number(name, value)) <= most:
+        raise ValueError(f"{name} must be between {least:g} and {most:g}, got {checked}")
+    return checked
+
+
+def integer(name: str, value: object, least: int) -> int:
+    """Return an integer no smaller than `least`. A whole float such as 1e6 counts as one."""
+    if type(value) is not int:
+        if not (isinstance(value, np.integer) or (isinstance(value, float) and value.is_integer())):
+            raise TypeError(f"{name} must be an integer, got {reprlib.repr(value)}")
+        value = int(value)
+    if value < least:
+        raise ValueError(f"{name} must be at least {least}, got {value}")
+    return value
+
+
+def flag(name: str, value: object) -> bool:
+    """Return True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, got {reprlib.repr(value)}")
+    return bool(value)
+
+
+def choice(name: str, value: object, options: Collection[str]) -> str:
+    """Return one of the options."""
+    if not isinstance(value, str) or value not in options:
+        listed = ", ".join(map(repr, options))
+        raise ValueError(f"{name} must be one of {listed}, got {reprlib.repr(value)}")
+    return value
+
+
+def instance(name: str, value: object, kind: type[T]) -> T:
+    """Return a value of this class."""
+    if not isinstance(value, kind):
+        raise TypeError(f"{name} must be a {kind.__name__}, got {reprlib.repr(value)}")
+    return value
+
+
+def thread_count(threads: object) -> int:
+    """Return the core's thread count, where 0 is OpenMP's default."""
+    return 0 if threads is None else min(integer("threads", threads, 1), 1 << 20)
+
+
+def _real_copy(name: str, values: Any) -> Floats:
+    if type(values) is not np.ndarray and np.ma.is_masked(values):  # type: ignore[no-untyped-call]
+        raise ValueError(f"{name} must have no masked entries, got {reprlib.repr(values)}")
+    with suppress(ValueError):  # a ragged list
+        if (given := np.asarray(values)).dtype.kind in "fiu":
+            return given.astype(np.float64, order="C")
+    raise TypeError(f"{name} must hold real numbers, got {reprlib.repr(values)}")
+
+
+def array(name: str, values: object) -> Floats:
+    """Return a copy of finite real numbers, of any shape."""
+    copy = _real_copy(name, values)
+    if not (finite := np.isfinite(copy)).all():
+        at = int(finite.argmin())
+        where = f" at index {at}" if copy.ndim else ""
+        raise ValueError(
+            f"{name} must be finite, with no NaN or infinity, got {copy.flat[at]}{where}"
+        )
+    return copy
+
+
+def vector(name: str, values: object, least: int = 1) -> Floats:
+    """Return a copy of at least `least` finite numbers in a row."""
+    copy = array(name, values)
+    if copy.ndim != 1:
+        raise ValueError(f"{name} must be a one-dimensional array, got shape {copy.shape}")
+    if copy.size < least:
+        found = copy.size or "an empty array"
+        raise ValueError(f"{name} must hold {least} or more values, got {found}")
+    return copy
+
+
+def increasing(name: str, values: object, least: int = 1) -> Floats:
+    """Return a copy of a strictly increasing vector."""
+    copy = _real_copy(name, values)
+    if copy.ndim != 1 or copy.size < least or not _core.is_finite_and_increasing(copy):
+        at = int(np.argmax(np.diff(vector(name, copy, least)) <= 0)) + 1
+        raise ValueError(
+            f"{name} must be strictly increasing, got {copy[at]} after {copy[at - 1]} at index {at}"
+        )
+    return copy
+
+
+def output_times(t: object, t0: float) -> Floats:
+    """Return a read-only copy of increasing times from `t0` on."""
+    times = increasing("t", t)
+    if times[0] < t0:
+        raise ValueError(f"t must start at or after t0 = {t0}, got {times[0]}")
+    times.setflags(write=False)
+    return times
+
+
+def _memory_size() -> float:
+    sizes = [math.inf]
+    with suppress(AttributeError, ValueError, OSError):
+        sizes.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    for limit in ("memory.max", "memory/memory.limit_in_bytes"):  # a container's share
+        with suppress(ValueError, OSError):
+            sizes.append(int(Path("/sys/fs/cgroup", limit).read_text()))
+    return min(sizes)
+
+
+def fits_in_memory(what: str, doubles: float, way_out: str) -> None:
+    """Refuse work that needs more than the machine's memory."""
+    if doubles > 1e7 and 8 * doubles > 0.9 * (size := _memory_size()):
+        raise LimitError(
+            f"{what} would need {8 * doubles / 1e9:,.1f} GB of memory, and this machine has "
+            f"{size / 1e9:,.1f} GB; {way_out}"
+        )

@@ -1,0 +1,1 @@
+"""Noises, and their conversion to the modes and tables that the core works on."""

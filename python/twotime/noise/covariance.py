@@ -1,0 +1,170 @@
+"""Stationary noises given by their covariance, as a function or a table."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from twotime import _core, checks
+from twotime.checks import Floats
+from twotime.noise.functions import UserFunction
+from twotime.noise.lag_table import LagTable, absolute_area
+from twotime.noise.stationary import StationaryNoise
+
+_TAIL = 0.03  # the most that may be left of the variance in the last tenth of a table
+
+
+def from_covariance(
+    covariance: Callable[[Any], Any] | ArrayLike, *, lags: ArrayLike | None = None
+) -> StationaryNoise:
+    """Make a stationary noise from its covariance.
+
+    Parameters
+    ----------
+    covariance : callable or array_like
+        A function of the lag, which is only called with lags >= 0, or values at `lags`.
+    lags : array_like, optional
+        Increasing from 0, and far enough for the covariance to decay. A cubic spline joins the
+        values, and the covariance is zero past them.
+
+    Returns
+    -------
+    StationaryNoise
+
+    Raises
+    ------
+    ValueError
+        If the covariance is not positive semi-definite, or the table stops before it decays.
+    """
+    if callable(covariance):
+        if lags is not None:
+            raise ValueError("lags must be left out when covariance is a function")
+        return CovarianceFunction(covariance)
+    if lags is None:
+        raise TypeError(
+            "covariance must be a function, or values with their lags, got "
+            f"{type(covariance).__name__} and no lags"
+        )
+    return CovarianceTable(covariance, lags)
+
+
+def _negative_share(noise: StationaryNoise, step: float, count: int, allowed: float) -> float:
+    """Return the share of the spectrum that is negative, and refuse more than is allowed.
+
+    Samples of a true covariance, times a positive definite window, have no negative spectrum.
+    """
+    lags = step * np.arange(count + 1)
+    samples = noise._covariance(lags)
+    if abs(samples).max() > noise.variance * (1 + allowed):
+        at = abs(samples).argmax()
+        raise ValueError(
+            f"covariance must be positive semi-definite, so largest at lag 0, got {samples[0]:.6g} "
+            f"there and {samples[at]:.6g} at lag {lags[at]:.6g}"
+        )
+    if noise.variance == 0:
+        return 0.0
+    angle = np.linspace(0, np.pi, count + 1)
+    bohman = (1 - angle / np.pi) * np.cos(angle) + np.sin(angle) / np.pi
+    spectrum = np.fft.hfft(samples * bohman)[: count + 1]
+    share = float(-spectrum[spectrum < 0].sum() / spectrum.sum())
+    if not 0 <= share <= allowed:
+        raise ValueError(
+            f"covariance must be positive semi-definite, got a spectrum with {abs(share):.2%} of "
+            f"the variance below zero, most at {np.pi * spectrum.argmin() / lags[-1]:.3g} rad/s"
+        )
+    return share
+
+
+def _variance(at_zero: float) -> float:
+    if at_zero < 0:
+        raise ValueError(
+            f"covariance must be positive semi-definite, got the negative variance {at_zero}"
+        )
+    return float(at_zero)
+
+
+class CovarianceFunction(StationaryNoise):
+    """The noise that `from_covariance` makes of a function."""
+
+    _function: UserFunction
+
+    def __init__(self, covariance: Callable[[Any], Any]) -> None:
+        function = UserFunction("covariance", covariance, overflow=0.0)
+        self._set(_function=function, _arguments={"covariance": function})
+        self._set(variance=_variance(function(np.zeros(2))[0]))
+        self._set(_negative_share=_negative_share(self, self._time_scale / 8, 2**15, 1e-4))
+
+    def _covariance(self, lags: Floats) -> Floats:
+        return self._function(lags)
+
+    @cached_property
+    def _lag_table(self) -> LagTable:
+        return LagTable(self._function, self.variance, self._time_scale, probes=2**15)
+
+    @cached_property
+    def _whole(self) -> _core.Piecewise:
+        return self._lag_table.whole()
+
+    def _spectrum(self, omegas: Floats) -> Floats:
+        return self._whole.cosine_transform(omegas) / np.pi
+
+
+class PiecewiseCovariance(StationaryNoise):
+    """A covariance that is a piecewise polynomial, and zero past it."""
+
+    _whole: _core.Piecewise
+
+    def __init__(self, table: _core.Piecewise) -> None:
+        variance = _variance(table(np.zeros(1))[0])
+        self._set(_whole=table, variance=variance, _arguments={"table": table})
+
+    def _covariance(self, lags: Floats) -> Floats:
+        return np.where(lags <= self._whole.edges[-1], self._whole(lags), 0.0)
+
+    def _spectrum(self, omegas: Floats) -> Floats:
+        return self._whole.cosine_transform(omegas) / np.pi
+
+    def _table(self, reach: float) -> tuple[_core.Piecewise, float]:
+        return self._whole, 0.0
+
+    def _absolute_area(self) -> float:
+        return absolute_area(self._whole)
+
+
+class CovarianceTable(PiecewiseCovariance):
+    """The noise that `from_covariance` makes of a table."""
+
+    def __init__(self, covariance: ArrayLike, lags: ArrayLike) -> None:
+        from scipy.interpolate import CubicSpline
+
+        values, knots = checks.vector("covariance", covariance, 4), checks.increasing("lags", lags)
+        if knots.size != values.size:
+            raise ValueError(
+                f"lags must match covariance in length, got {knots.size} and {values.size}"
+            )
+        if knots[0] != 0:
+            raise ValueError(f"lags must start at 0, got {knots[0]}")
+        variance = _variance(values[0])
+        spline = CubicSpline(knots / knots[-1], values)
+        radii = np.diff(spline.x) / 2
+        taylor = [
+            spline(spline.x[:-1] + radii, order) * radii**order / factorial
+            for order, factorial in enumerate((1, 1, 2, 6))
+        ]
+        super().__init__(_core.Piecewise(knots, np.column_stack(taylor)))
+        self._set(variance=variance, _arguments={"covariance": values, "lags": knots})
+
+        ending = self._whole(knots[-1] * np.linspace(0.9, 1, 257))
+        tail = float(np.sqrt(np.mean((ending / (variance or 1)) ** 2)))
+        if tail > _TAIL and abs(values).max() <= variance:
+            raise ValueError(
+                f"covariance is cut off before it decays: its tail must fall below {_TAIL:.0%} of "
+                f"the variance, got {tail:.1%} near lag {knots[-1]:g}; extend the table or taper it"
+            )
+        # What is left in the tail measures the noise of the estimate.
+        allowed = min(5e-3 + tail * np.sqrt(knots.size), 0.2)
+        step = max(float(np.median(np.diff(knots))), knots[-1] / 2**16)
+        step = min(step, max(self._time_scale / 2, knots[-1] / 2**18))
+        self._set(_negative_share=_negative_share(self, step, 4 * int(knots[-1] / step), allowed))

@@ -1,0 +1,194 @@
+"""Noises that change with time."""
+
+import operator
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from twotime import _core, checks
+from twotime.checks import Floats
+from twotime.noise import functions
+from twotime.noise.base import History, Noise, Signal, Source
+from twotime.noise.functions import UserFunction
+from twotime.noise.tiles import fit_tiles
+
+
+def _combine(operation: Callable[[Any, Any], Any], first: Signal, second: Signal) -> Signal:
+    if not callable(first) and not callable(second):
+        return float(operation(first, second))
+    return lambda t: operation(*(part(t) if callable(part) else part for part in (first, second)))
+
+
+def _declared(breakpoints: ArrayLike) -> tuple[float, ...]:
+    return tuple(checks.array("breakpoints", breakpoints).ravel().tolist())
+
+
+class Modulated(Noise):
+    """The noise y(t) = mean(t) + envelope(t) noise(t).
+
+    Kinks, jumps and pulses in the two functions are found and resolved.
+
+    Parameters
+    ----------
+    noise : Noise
+    mean, envelope : float or callable
+        Numbers, or functions of time.
+    breakpoints : array_like, optional
+        The start and end of each feature that may be too short to find: under a thousandth of
+        the noise's time scale, or a millionth of the span.
+    """
+
+    noise: Noise
+    mean: Signal
+    envelope: Signal
+
+    def __init__(
+        self,
+        noise: Noise,
+        *,
+        mean: float | Callable[[Any], Any] = 0.0,
+        envelope: float | Callable[[Any], Any] = 1.0,
+        breakpoints: ArrayLike = (),
+    ) -> None:
+        checks.instance("noise", noise, Noise)  # type: ignore[type-abstract]
+        shift, gain = functions.as_signal("mean", mean), functions.as_signal("envelope", envelope)
+        declared = _declared(breakpoints)
+        arguments = {"noise": noise, "mean": shift, "envelope": gain}
+        inner_mean = noise._mean and _combine(operator.mul, gain, noise._mean)
+        self._set(
+            **arguments,
+            _arguments=arguments | ({"breakpoints": declared} if declared else {}),
+            _mean=_combine(operator.add, shift, inner_mean),
+            _envelope=_combine(operator.mul, gain, noise._envelope),
+            _breakpoints=declared + noise._breakpoints,
+        )
+
+    @property
+    def _source(self) -> Source:
+        return self.noise._source
+
+    def _parameters(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(("mean", "envelope", *self.noise._parameters())))
+
+    def _replace(self, **changes: Any) -> Self:
+        own = {name: changes.pop(name) for name in ("mean", "envelope") if name in changes}
+        return super()._replace(
+            **own, noise=self.noise._replace(**changes) if changes else self.noise
+        )
+
+
+class Nonstationary(Source):
+    """A Gaussian noise with any covariance C(t, s).
+
+    Where C is an envelope times a stationary covariance, `Modulated` is much faster.
+
+    Parameters
+    ----------
+    covariance : callable
+        C(t, s), symmetric and positive semi-definite.
+    mean : float or callable
+        A number, or a function of time.
+    breakpoints : array_like, optional
+        As for `Modulated`.
+    """
+
+    covariance: UserFunction
+    mean: Signal
+
+    def __init__(
+        self,
+        covariance: Callable[[Any, Any], Any],
+        *,
+        mean: float | Callable[[Any], Any] = 0.0,
+        breakpoints: ArrayLike = (),
+    ) -> None:
+        arguments = {
+            "covariance": UserFunction("covariance", covariance, overflow=0.0),
+            "mean": functions.as_signal("mean", mean),
+        }
+        declared = _declared(breakpoints)
+        self._set(
+            **arguments,
+            _arguments=arguments | ({"breakpoints": declared} if declared else {}),
+            _mean=arguments["mean"],
+            _breakpoints=declared,
+        )
+
+    def _parameters(self) -> tuple[str, ...]:
+        return ("mean",)
+
+    def _between(self, t: Floats, s: Floats) -> Floats:
+        return self.covariance(t, s)
+
+    def _latest(self, name: str, key: tuple[float, ...], make: Callable[[], Any]) -> Any:
+        """Cache one value under the name. Tables are large, and a new span cannot use the old."""
+        known = self._cache.get(name)
+        if known is None or known[0] != key:
+            known = self._cache[name] = key, make()
+        return known[1]
+
+    def _level(self, t0: float, span: float) -> tuple[_core.Piecewise, float]:
+        level: tuple[_core.Piecewise, float]
+        level = self._latest("level", (t0, span), lambda: self._survey(t0, span))
+        return level
+
+    def _survey(self, t0: float, span: float) -> tuple[_core.Piecewise, float]:
+        variance = functions.sample_in_time(
+            "covariance",
+            lambda t: self.covariance(t, t),
+            t0,
+            span,
+            tolerance=1e-12,
+            time_scale=span / 256,
+            breakpoints=self._breakpoints,
+        )
+        marks = functions.points_within(variance.edges, max(2, 128 // variance.edges.size))
+        marks = marks[:: 1 + marks.size // 256]
+        self._check_definite(t0 + marks)
+        levels = variance(marks)
+        strong = marks[levels >= 0.25 * levels.max()]
+        anchors = strong[:: 1 + strong.size // 8, None]
+        others = anchors + np.where(anchors < span / 2, 1, -1) * span * 2.0 ** np.arange(
+            -40, -0.9, 0.25
+        )
+        # E[(n(t) - n(s))^2] is 0.6 of the variance where a stationary covariance has moved 30%.
+        gaps = variance(anchors) + variance(others) - 2 * self.covariance(t0 + anchors, t0 + others)
+        time_scale = float(abs(others - anchors)[gaps > 0.6 * levels.max()].min(initial=span))
+        for anchor in anchors[::3, 0]:
+            nearby = anchor + time_scale / 3 * np.arange(-48, 48)
+            self._check_definite(t0 + nearby[(nearby >= 0) & (nearby <= span)])
+        return variance, time_scale
+
+    def _check_definite(self, times: Floats) -> None:
+        matrix = self.covariance(times[:, None], times[None, :])
+        skew = abs(matrix - matrix.T)
+        if skew.max() > 1e-6 * abs(matrix).max():
+            i, j = np.unravel_index(skew.argmax(), skew.shape)
+            raise ValueError(
+                f"covariance must be symmetric, got {matrix[i, j]:.6g} at ({times[i]:.6g}, "
+                f"{times[j]:.6g}) and {matrix[j, i]:.6g} with the times swapped"
+            )
+        eigenvalues = np.linalg.eigvalsh(matrix)
+        if eigenvalues[0] < -1e-5 * eigenvalues[-1]:
+            raise ValueError(
+                f"covariance must be positive semi-definite, got eigenvalues from "
+                f"{eigenvalues[0]:.3g} to {eigenvalues[-1]:.3g} at times from {times[0]:.6g} to "
+                f"{times[-1]:.6g}"
+            )
+
+    def _tabulate(self, t0: float, span: float, window: float, rtol: float) -> History:
+        variance, time_scale = self._level(t0, span)
+        # Times far from zero are rounded, which the covariance feels.
+        tolerance = max(rtol / 20, 1e-12, 1e-15 * (abs(t0) + span) / time_scale)
+
+        def covariance(t: Floats, s: Floats) -> Floats:
+            return self.covariance(t0 + t, t0 + s)
+
+        tiles = self._latest(
+            "tiles",
+            (t0, span, tolerance),
+            lambda: fit_tiles(covariance, span, variance, time_scale, tolerance),
+        )
+        return History(tiles, tolerance, np.inf)

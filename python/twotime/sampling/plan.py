@@ -1,0 +1,190 @@
+"""Everything that fixes a simulation but its seed, and the pilot runs that choose its step."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from twotime import _core
+from twotime.checks import Floats
+from twotime.errors import ConvergenceError, LimitError
+from twotime.noise.preparation import excitation
+from twotime.problem import Problem, is_distribution
+from twotime.sampling.batch import run_batch
+from twotime.sampling.mesh import make_mesh
+from twotime.sampling.synthesis import Lines, make_lines
+
+DENSITY_BINS = 96
+_PILOT_SEED = 2**200 + 1  # fixed, so that the step does not depend on the seed
+_PILOT_OUTPUTS = 24
+_MOST_SUBSTEPS = 1e8  # for one path
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """What the core and an executor's workers get; see cpp/monte_carlo/simulate.hpp."""
+
+    system: tuple[float, float, float, float]
+    initial_mean: float
+    initial_deviation: float
+    distribution: Any  # of the initial value, or None for a normal one
+    t0: float
+    lines: Lines
+    times: Floats
+    mean: Floats
+    envelope: Floats
+    reach: float
+    output_nodes: NDArray[np.int64]
+    centres: Floats
+    chunk: int
+    density_box: Floats
+    density_output: int = 0
+    density_bins: int = 1
+    stride: int = 1
+
+
+class Choices(NamedTuple):
+    """What the pilot runs decide. A checkpoint keeps them."""
+
+    step: float
+    reach: float  # the largest step times the system's rate
+    centres: Floats  # of x at each output, about which the sums are taken
+    density_box: Floats
+
+
+class Planner:
+    """Makes the plans for one problem and its output times."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        times: Floats,
+        amplitudes: str,
+        tolerance: float,
+        density_output: int,
+    ) -> None:
+        self.problem, self.offsets = problem, times - problem.t0
+        self._fixed, self._tolerance = amplitudes == "fixed", tolerance
+        self._density_output = density_output
+        self._span = span = float(self.offsets[-1]) or 1e-100
+        if (substeps := abs(problem.system.mu1) * span) > _MOST_SUBSTEPS and problem.system.mu1 < 0:
+            raise LimitError(
+                f"each path would take about {substeps:.3g} steps, as mu1 = {problem.system.mu1:g} "
+                f"is so fast, over the limit of {_MOST_SUBSTEPS:.0e}; shorten the span, or use solve"
+            )
+        self.levels = excitation(problem.noise, problem.t0, span, self.offsets, 1e-6)
+
+    def _draft(self, step: float, reach: float, parts: int) -> Plan:
+        problem, levels = self.problem, self.levels
+        mesh = make_mesh(self.offsets, levels.stops, step, parts)
+        slowest = max(-problem.system.mu1, 1 / self._span)
+        lines = make_lines(problem.noise._source, problem.t0, mesh, slowest, self._tolerance / 3)
+        mean, variance = problem._initial_moments
+        y_means = levels.mean(mesh.nodes)
+        work = mesh.nodes.size + lines.basis.size / 100  # about 4 ns each
+        return Plan(
+            problem.system._coefficients,
+            mean,
+            math.sqrt(variance),
+            problem.initial if is_distribution(problem.initial) else None,
+            problem.t0,
+            lines,
+            mesh.nodes,
+            y_means,
+            levels.envelope(mesh.nodes),
+            reach,
+            mesh.output_nodes,
+            centres=np.column_stack([np.zeros(self.offsets.size), y_means[mesh.output_nodes]]),
+            chunk=int(np.clip(2 ** round(math.log2(5e5 / work)), _core.LANES, 1024)),
+            density_box=np.array([0.0, 1.0, 0.0, 1.0]),
+        )
+
+    def build(self, choices: Choices) -> Plan:
+        """Return the plan that these choices give."""
+        return self._finish(self._draft(choices.step, choices.reach, 2), choices)
+
+    def _finish(self, draft: Plan, choices: Choices) -> Plan:
+        return replace(
+            draft,
+            lines=draft.lines.with_fixed_amplitudes(self._tolerance)
+            if self._fixed
+            else draft.lines,
+            centres=np.column_stack([choices.centres, draft.centres[:, 1]]),
+            density_box=choices.density_box,
+            density_output=self._density_output,
+            density_bins=DENSITY_BINS,
+        )
+
+    def choose(self, threads: int) -> tuple[Choices, Plan]:
+        """Shorten the step until halving it changes little, then find where the paths lie."""
+        step = min(self.levels.time_scale, self._span / max(self.offsets.size - 1, 2))
+        reach = 1.0
+        for _ in range(12):
+            fine = self._draft(step, reach, 4)
+            if (excess := _step_error(fine, threads) / self._tolerance) <= 1:
+                break
+            factor = float(np.clip(0.95 * excess ** (-1 / 2.5), 0.3, 0.85))
+            step, reach = step * factor, reach * math.sqrt(factor)
+        else:
+            raise ConvergenceError(
+                f"the paths did not converge to tolerance = {self._tolerance:g} as their step fell "
+                f"to {step:.3g}; raise tolerance"
+            )
+        draft = self._draft(step, reach, 2)
+        paths = _pilot_paths(draft)
+        sums = run_batch(replace(draft, chunk=32), _PILOT_SEED, 0, paths, False, 0, threads)
+        x_means = sums.powers[:, _core.POWERS.index((1, 0))] / paths
+        choices = Choices(step, reach, x_means, self._density_box(draft, threads))
+        return choices, self._finish(draft, choices)
+
+    def _density_box(self, draft: Plan, threads: int) -> Floats:
+        at = slice(self._density_output, self._density_output + 1)
+        pilot = replace(
+            draft, output_nodes=draft.output_nodes[at], centres=draft.centres[at], chunk=32
+        )
+        paths = _pilot_paths(draft)
+        x = run_batch(pilot, _PILOT_SEED, 0, paths, False, paths, threads).x
+        margin = 0.5 * float(np.ptp(x)) or 0.5 * abs(x.max()) or 0.5
+        time, y_mean = self.offsets[at], draft.centres[at][0, 1]
+        deviation = abs(self.levels.envelope(time)[0]) * math.sqrt(
+            max(self.levels.variance(time)[0], 0)
+        )
+        y_margin = 4.8 * deviation or 0.5 * abs(y_mean) or 0.5
+        return np.array([x.min() - margin, x.max() + margin, y_mean - y_margin, y_mean + y_margin])
+
+
+def _pilot_paths(plan: Plan) -> int:
+    return int(np.clip(plan.chunk, 128, 512))
+
+
+def _step_error(fine: Plan, threads: int) -> float:
+    """Compare the same paths at the whole and at half the step; return the bias that it shows.
+
+    A change in the moments counts as far as it is beyond chance. So does the mean square change
+    of the paths, which is the bias in the variance under rough noise, but without the few paths
+    that a small error sends into another well.
+    """
+    count = fine.output_nodes.size
+    spread = np.concatenate([np.linspace(1, count, _PILOT_OUTPUTS - 6), np.geomspace(1, count, 6)])
+    picked = np.unique(spread.round().astype(int) - 1)
+    paths = _pilot_paths(fine)
+    pilot = replace(
+        fine, output_nodes=fine.output_nodes[picked], centres=fine.centres[picked], chunk=32
+    )
+    whole, half = (
+        run_batch(plan, _PILOT_SEED, 0, paths, False, paths, threads)
+        for plan in (replace(pilot, stride=2), replace(pilot, reach=fine.reach / 2))
+    )
+    x, y = half.x - half.x.mean(axis=0), half.y - half.y.mean(axis=0)
+    x_deviation, y_deviation = x.std(axis=0), y.std(axis=0)
+    # Without noise, or with little, errors count against the mean instead.
+    size = np.maximum(x_deviation, 1e-3 * max(abs(half.x).max(), 1e-280))
+    change = (whole.x - half.x) / size
+    scaled = x / size
+    effects = [change, 2 * scaled * change, change * y / np.maximum(y_deviation, 1e-280)]
+    bias = max((abs(e.mean(axis=0)) - 3 * e.std(axis=0) / math.sqrt(paths)).max() for e in effects)
+    # The smaller nine tenths of the squares of normal numbers average 0.62 of their variance.
+    squares = np.sort(change**2, axis=0)[: int(0.9 * paths)].mean(axis=0) / 0.62
+    return float(max(bias, squares.max()))
