@@ -72,14 +72,13 @@ class Worker {
       std::copy_n(&workspace_.phasors[i * kLanes], kLanes,
                   &block_.partner[i * block_.stride + lane]);
 
-    const std::size_t reached = simd::kernels().advance(
-        {plan_.system, plan_.times.size(), plan_.stride, plan_.times.data(), plan_.mean.data(),
-         plan_.envelope.data(), noise, initial, plan_.reach, live, outputs_,
-         plan_.output_nodes.data(), &block_.x[lane], &block_.y[lane], block_.stride, keep_going,
-         this});
+    double blown_up_at = 0;
+    const bool finished = simd::kernels().advance(
+        {plan_.system, plan_.stride, plan_.times.data(), plan_.mean.data(), plan_.envelope.data(),
+         noise, initial, plan_.reach, live, outputs_, plan_.output_nodes.data(), &block_.x[lane],
+         &block_.y[lane], block_.stride, keep_going, this, &blown_up_at});
     if (interrupt_) std::rethrow_exception(interrupt_);
-    if (reached < plan_.times.size())
-      throw Failure(Failure::Kind::divergence, plan_.times[reached + plan_.stride]);
+    if (!finished) throw Failure(Failure::Kind::divergence, blown_up_at);
   }
 
   static bool keep_going(void* context) noexcept {

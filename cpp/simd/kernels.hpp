@@ -52,7 +52,7 @@ struct PathSystem {
 // Runge-Kutta steps from node to node of y = mean + envelope noise.
 struct Advance {
   PathSystem system;
-  std::size_t nodes, stride;  // a step spans 2 stride nodes
+  std::size_t stride;  // a step spans 2 stride nodes
   const double *times, *mean, *envelope;
   const double* noise;    // (nodes) rows
   const double* initial;  // one row
@@ -64,6 +64,7 @@ struct Advance {
   std::size_t output_stride;
   bool (*keep_going)(void*);  // called now and then
   void* context;
+  double* blown_up_at;  // gets the time, if a path blows up
 };
 
 // The exponents of (x, y) in the power sums.
@@ -77,8 +78,8 @@ struct Kernels {
   void (*multiply)(const Product&);
   void (*draw)(const Draw&);
   void (*synthesise)(const Fft&);
-  // Returns the node at which a path blew up or it was told to stop, or else `nodes`.
-  std::size_t (*advance)(const Advance&);
+  // False if a path blew up, or it was told to stop.
+  bool (*advance)(const Advance&);
   // Subtracts the centres from `count` values of x and y, a multiple of kLanes, and adds their
   // power sums to `sums`.
   void (*add_power_sums)(double* x, double* y, std::size_t count, const double* centres,

@@ -46,7 +46,7 @@ class PathGroup {
  public:
   PathGroup(const System& system, const Advance& task) : system_(system), task_(task) {}
 
-  size_t run() {
+  bool run() {
     const Advance a = task_;
     const System system = system_;
     const auto excitation = [&](size_t node, size_t v) {
@@ -64,9 +64,9 @@ class PathGroup {
           store(a.x + output * a.output_stride + v * kWidth, x[v]);
           store(a.y + output * a.output_stride + v * kWidth, excitation(node, v));
         }
-        if (output + 1 == a.outputs) return a.nodes;
+        if (output + 1 == a.outputs) return true;
       }
-      if (!keep_going()) return node;
+      if (!keep_going()) return false;
       const double h = a.times[node + 2 * a.stride] - a.times[node];
       TWOTIME_UNROLL
       for (size_t v = 0; v < kVectors; ++v) {
@@ -77,8 +77,8 @@ class PathGroup {
         if (all_at_most(h * rate_ahead(system, x[v], k1, h), a.reach)) {
           x[v] = runge_kutta(system, x[v], k1, h, f.middle, f.end);
         } else {
-          x[v] = split_step(x[v], f, h, v * kWidth);
-          if (failed_) return node;
+          x[v] = split_step(x[v], f, h, a.times[node + 2 * a.stride], v * kWidth);
+          if (failed_) return false;
         }
       }
     }
@@ -88,7 +88,7 @@ class PathGroup {
   bool keep_going() { return ++work_ % 16384 != 0 || task_.keep_going(task_.context); }
 
   // Each lane crosses the step at its own pace, so a path does not depend on its neighbours.
-  Doubles split_step(Doubles x, const Forcings& f, double h, size_t first_lane) {
+  Doubles split_step(Doubles x, const Forcings& f, double h, double end, size_t first_lane) {
     const double reach = task_.reach, per_step = 1 / h;
     for (Doubles left = broadcast(h); !all_at_most(left, 0);) {
       const Doubles k1 = system_.slope(x, f.at(1 - left * per_step));
@@ -97,7 +97,7 @@ class PathGroup {
       left -= step;
       x = runge_kutta(system_, x, k1, step, f.at(1 - (left + 0.5 * step) * per_step),
                       f.at(1 - left * per_step));
-      if (!all_at_most(x * x, 1e140)) x = drop_padding(x, first_lane);
+      if (!all_at_most(x * x, 1e140)) x = drop_padding(x, end - left, first_lane);
       failed_ = failed_ || !keep_going();
       if (failed_) break;
     }
@@ -105,12 +105,16 @@ class PathGroup {
   }
 
   // A path has blown up. That fails the run, unless the path only pads the group.
-  Doubles drop_padding(Doubles x, size_t first_lane) {
-    double lanes[kWidth];
+  Doubles drop_padding(Doubles x, Doubles now, size_t first_lane) {
+    double lanes[kWidth], times[kWidth];
+    store(times, now);
     store(lanes, x);
     for (size_t i = 0; i < kWidth; ++i) {
       if (lanes[i] * lanes[i] <= 1e140) continue;
-      failed_ = failed_ || first_lane + i < task_.live;
+      if (first_lane + i < task_.live) {
+        failed_ = true;
+        *task_.blown_up_at = times[i];
+      }
       lanes[i] = 0;
     }
     return load(lanes);
@@ -122,7 +126,7 @@ class PathGroup {
   bool failed_ = false;
 };
 
-size_t advance(const Advance& task) {
+bool advance(const Advance& task) {
   return PathGroup(HalfOscillatorLanes{task.system}, task).run();
 }
 

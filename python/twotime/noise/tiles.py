@@ -103,7 +103,10 @@ def fit_tiles(
 ) -> _core.TiledCovariance:
     """Halve boxes until each polynomial is within `tolerance` of the largest variance."""
     features = points_within(variance.edges, 1)
-    allowed = tolerance * variance(points_within(variance.edges, 8)).max()
+    levels = variance(points_within(variance.edges, 8)).reshape(-1, 8)
+    allowed = tolerance * levels.max()
+    duration = levels.mean(axis=1) @ np.diff(variance.edges) / (levels.max() or 1)
+    reach = min(time_scale, duration or span)  # of a typical integral
     boxes: list[tuple[float, float, float, float]] = [(0.0, span, 0.0, span)]
     links, leaves, pending = [0], [], [0]
 
@@ -123,8 +126,8 @@ def fit_tiles(
         batch = np.array([boxes[node] for node in nodes])
         powers, errors, sizes, halve_t = _fit(covariance, batch, features)
         # A narrow tile has a small part in any integral, so it may be less accurate.
-        narrow = np.minimum(batch[:, 1] - batch[:, 0], batch[:, 3] - batch[:, 2]) / time_scale
-        good = (errors * np.minimum(narrow, 1) <= allowed) | (narrow * time_scale < 1e-14 * span)
+        widths = np.minimum(batch[:, 1] - batch[:, 0], batch[:, 3] - batch[:, 2])
+        good = (errors * np.minimum(widths / reach, 1) <= allowed) | (widths < 1e-14 * span)
         for i, node in enumerate(nodes):
             t_lo, t_hi, s_lo, s_hi = boxes[node]
             t_mid, s_mid = (t_lo + t_hi) / 2, (s_lo + s_hi) / 2

@@ -153,9 +153,11 @@ class Nonstationary(Source):
         others = anchors + np.where(anchors < span / 2, 1, -1) * span * 2.0 ** np.arange(
             -40, -0.9, 0.25
         )
-        # E[(n(t) - n(s))^2] is 0.6 of the variance where a stationary covariance has moved 30%.
-        gaps = variance(anchors) + variance(others) - 2 * self.covariance(t0 + anchors, t0 + others)
-        time_scale = float(abs(others - anchors)[gaps > 0.6 * levels.max()].min(initial=span))
+        # As for a stationary noise, but in the correlation, which an envelope leaves alone.
+        scale = np.sqrt(np.maximum(variance(anchors) * variance(others), 0))
+        moved = self.covariance(t0 + anchors, t0 + others) < 0.7 * scale
+        felt = scale > 1e-3 * levels.max()
+        time_scale = float(abs(others - anchors)[moved & felt].min(initial=span))
         for anchor in anchors[::3, 0]:
             nearby = anchor + time_scale / 3 * np.arange(-48, 48)
             self._check_definite(t0 + nearby[(nearby >= 0) & (nearby <= span)])

@@ -1,5 +1,6 @@
 """The times at which paths are stepped."""
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -40,8 +41,11 @@ def _sharp(stops: Floats, step: float) -> Floats:
     return stops[np.append(close, False) | np.append(False, close)] if stops.size else stops
 
 
-def make_mesh(offsets: Floats, stops: Floats, step: float, parts: int) -> Mesh:
-    """Return steps of at most `step` that end at each output and sharp feature, each in `parts`."""
+def make_mesh(offsets: Floats, stops: Floats, step: float, parts: int, graded: float) -> Mesh:
+    """Return steps of at most `step` that end at each output and sharp feature, each in `parts`.
+
+    The way to an output before the time `graded` has as many steps as the way to that time.
+    """
     span = float(offsets[-1])
     if span == 0:
         return Mesh(np.zeros(1), np.zeros(offsets.size, np.int64), step, True)
@@ -58,7 +62,11 @@ def make_mesh(offsets: Floats, stops: Floats, step: float, parts: int) -> Mesh:
     if aligned:
         ends = edges[np.rint(offsets / span * count).astype(int)]
     sharp = _sharp(stops[stops <= span], span / count)
-    edges = np.unique(np.concatenate([edges, ends, sharp]))
+    early = [
+        np.linspace(lo, hi, 1 + math.ceil((1 - lo / hi) * graded / step))
+        for lo, hi in itertools.pairwise(np.append(0.0, ends[(ends > 0) & (ends < graded / 2)]))
+    ]
+    edges = np.unique(np.concatenate([edges, ends, sharp, *early]))
     within = edges[:-1, None] + np.diff(edges)[:, None] * (np.arange(parts) / parts)
     outputs = parts * np.searchsorted(edges, ends).astype(np.int64)
     return Mesh(np.append(within, span), outputs, span / count / parts, edges.size == count + 1)

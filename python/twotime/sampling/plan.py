@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 from twotime import _core
 from twotime.checks import Floats
 from twotime.errors import ConvergenceError, LimitError
+from twotime.noise.base import Source
 from twotime.noise.preparation import excitation
+from twotime.noise.stationary import StationaryNoise
 from twotime.problem import Problem, is_distribution
 from twotime.sampling.batch import run_batch
 from twotime.sampling.mesh import make_mesh
@@ -19,6 +21,7 @@ from twotime.sampling.synthesis import Lines, make_lines
 DENSITY_BINS = 96
 _PILOT_SEED = 2**200 + 1  # fixed, so that the step does not depend on the seed
 _PILOT_OUTPUTS = 24
+_PILOT_CHUNK = 64
 _MOST_SUBSTEPS = 1e8  # for one path
 
 
@@ -69,16 +72,32 @@ class Planner:
         self._fixed, self._tolerance = amplitudes == "fixed", tolerance
         self._density_output = density_output
         self._span = span = float(self.offsets[-1]) or 1e-100
-        if (substeps := abs(problem.system.mu1) * span) > _MOST_SUBSTEPS and problem.system.mu1 < 0:
-            raise LimitError(
-                f"each path would take about {substeps:.3g} steps, as mu1 = {problem.system.mu1:g} "
-                f"is so fast, over the limit of {_MOST_SUBSTEPS:.0e}; shorten the span, or use solve"
-            )
         self.levels = excitation(problem.noise, problem.t0, span, self.offsets, 1e-6)
+        if (substeps := self._typical_rate() * span) > _MOST_SUBSTEPS:
+            raise LimitError(
+                f"each path would take about {substeps:.3g} steps, as the system is so fast, over "
+                f"the limit of {_MOST_SUBSTEPS:.0e}; shorten the span, or use solve"
+            )
+
+    def _typical_rate(self) -> float:
+        """Estimate how fast paths relax once the start is forgotten."""
+        system, levels = self.problem.system, self.levels
+        times = np.append(levels.stops, 0.0)
+        spread = abs(levels.envelope(times)) * np.sqrt(abs(levels.variance(times)))
+        y = float(np.median(abs(levels.mean(times)) + spread))
+        push = abs(system.kappa1) * y + abs(system.kappa3) * y * y * y
+        if system.mu3 >= 0:
+            return -system.mu1
+        return abs(system.mu1) + math.cbrt(-system.mu3 * push * push)
 
     def _draft(self, step: float, reach: float, parts: int) -> Plan:
         problem, levels = self.problem, self.levels
-        mesh = make_mesh(self.offsets, levels.stops, step, parts)
+        # A stationary noise needs an even grid. Another may start from nothing, in a way that looks
+        # the same at every scale, and early outputs then need steps in proportion.
+        stationary = isinstance(problem.noise._source, StationaryNoise)
+        mesh = make_mesh(
+            self.offsets, levels.stops, step, parts, 0.0 if stationary else levels.time_scale
+        )
         slowest = max(-problem.system.mu1, 1 / self._span)
         lines = make_lines(problem.noise._source, problem.t0, mesh, slowest, self._tolerance / 3)
         mean, variance = problem._initial_moments
@@ -122,11 +141,14 @@ class Planner:
         step = min(self.levels.time_scale, self._span / max(self.offsets.size - 1, 2))
         reach = 1.0
         for _ in range(12):
-            fine = self._draft(step, reach, 4)
-            if (excess := _step_error(fine, threads) / self._tolerance) <= 1:
+            fine = replace(self._draft(step, reach, 4), chunk=_PILOT_CHUNK)
+            spacing = min(step / 2, self._span / 8)
+            anchors = self.problem.t0 + self._span * np.linspace(0.55, 0.97, 7)
+            rough = _is_rough(self.problem.noise._source, anchors, spacing)
+            if (excess := _step_error(fine, rough, threads) / self._tolerance) <= 1:
                 break
-            factor = float(np.clip(0.95 * excess ** (-1 / 2.5), 0.3, 0.85))
-            step, reach = step * factor, reach * math.sqrt(factor)
+            factor = float(np.clip(0.95 * excess ** (-1 / (2.3 if rough else 4)), 0.3, 0.85))
+            step, reach = step * factor, reach * factor ** (0.4 if rough else 0.8)
         else:
             raise ConvergenceError(
                 f"the paths did not converge to tolerance = {self._tolerance:g} as their step fell "
@@ -134,7 +156,9 @@ class Planner:
             )
         draft = self._draft(step, reach, 2)
         paths = _pilot_paths(draft)
-        sums = run_batch(replace(draft, chunk=32), _PILOT_SEED, 0, paths, False, 0, threads)
+        sums = run_batch(
+            replace(draft, chunk=_PILOT_CHUNK), _PILOT_SEED, 0, paths, False, 0, threads
+        )
         x_means = sums.powers[:, _core.POWERS.index((1, 0))] / paths
         choices = Choices(step, reach, x_means, self._density_box(draft, threads))
         return choices, self._finish(draft, choices)
@@ -142,7 +166,10 @@ class Planner:
     def _density_box(self, draft: Plan, threads: int) -> Floats:
         at = slice(self._density_output, self._density_output + 1)
         pilot = replace(
-            draft, output_nodes=draft.output_nodes[at], centres=draft.centres[at], chunk=32
+            draft,
+            output_nodes=draft.output_nodes[at],
+            centres=draft.centres[at],
+            chunk=_PILOT_CHUNK,
         )
         paths = _pilot_paths(draft)
         x = run_batch(pilot, _PILOT_SEED, 0, paths, False, paths, threads).x
@@ -156,35 +183,60 @@ class Planner:
 
 
 def _pilot_paths(plan: Plan) -> int:
-    return int(np.clip(plan.chunk, 128, 512))
+    return 512 if plan.times.size < 2000 else 128
 
 
-def _step_error(fine: Plan, threads: int) -> float:
+def _is_rough(source: Source, times: Floats, spacing: float) -> bool:
+    """Tell whether the noise looks like Brownian motion at this spacing, around these times.
+
+    The variance of its fourth difference then only halves with the spacing. For a noise with one
+    derivative it falls eightfold.
+    """
+    weights = np.array([1.0, -4, 6, -4, 1])
+
+    def variance(gap: float) -> float:
+        points = times[:, None] - gap * np.arange(5)
+        covariance = source._between(points[:, :, None], points[:, None, :])
+        return float(np.einsum("i,nij,j->", weights, covariance, weights))
+
+    return 0 < variance(spacing) < 3.5 * variance(spacing / 2)
+
+
+def _step_error(fine: Plan, rough: bool, threads: int) -> float:
     """Compare the same paths at the whole and at half the step; return the bias that it shows.
 
-    A change in the moments counts as far as it is beyond chance. So does the mean square change
-    of the paths, which is the bias in the variance under rough noise, but without the few paths
-    that a small error sends into another well.
+    Under rough noise each path changes far more than the moments do, and a pilot is too small to
+    resolve their change. It is then about the paths' mean square change, less the few paths that a
+    small error sends into another well.
     """
     count = fine.output_nodes.size
     spread = np.concatenate([np.linspace(1, count, _PILOT_OUTPUTS - 6), np.geomspace(1, count, 6)])
     picked = np.unique(spread.round().astype(int) - 1)
     paths = _pilot_paths(fine)
-    pilot = replace(
-        fine, output_nodes=fine.output_nodes[picked], centres=fine.centres[picked], chunk=32
-    )
+    pilot = replace(fine, output_nodes=fine.output_nodes[picked], centres=fine.centres[picked])
     whole, half = (
         run_batch(plan, _PILOT_SEED, 0, paths, False, paths, threads)
         for plan in (replace(pilot, stride=2), replace(pilot, reach=fine.reach / 2))
     )
-    x, y = half.x - half.x.mean(axis=0), half.y - half.y.mean(axis=0)
-    x_deviation, y_deviation = x.std(axis=0), y.std(axis=0)
-    # Without noise, or with little, errors count against the mean instead.
-    size = np.maximum(x_deviation, 1e-3 * max(abs(half.x).max(), 1e-280))
-    change = (whole.x - half.x) / size
-    scaled = x / size
-    effects = [change, 2 * scaled * change, change * y / np.maximum(y_deviation, 1e-280)]
-    bias = max((abs(e.mean(axis=0)) - 3 * e.std(axis=0) / math.sqrt(paths)).max() for e in effects)
+    (x, x_size), (y, _) = _standardise(half.x), _standardise(half.y)
+    change = (whole.x - half.x) / x_size
+    effects = np.stack([change, 2 * x * change, y * change])
+    bias = abs(effects.mean(axis=1))
+    if not rough:
+        return float(bias.max())
+    beyond_chance = bias - 3 * effects.std(axis=1) / math.sqrt(paths)
     # The smaller nine tenths of the squares of normal numbers average 0.62 of their variance.
     squares = np.sort(change**2, axis=0)[: int(0.9 * paths)].mean(axis=0) / 0.62
-    return float(max(bias, squares.max()))
+    return float(max(beyond_chance.max(), squares.max()))
+
+
+def _standardise(paths: Floats) -> tuple[Floats, Floats]:
+    """Return the deviations from the mean in units of their size, and that size.
+
+    Where there is little or no noise, the size follows the mean instead.
+    """
+    peak = abs(paths).max() or 1.0
+    deviations = (paths - paths.mean(axis=0)) / peak
+    spreads = deviations.std(axis=0)
+    sizes = np.maximum(spreads, 1e-3 * spreads.max()) if spreads.max() > 1e-3 else 1e-3
+    return deviations / sizes, peak * np.asarray(sizes)
