@@ -1,0 +1,207 @@
+"""Interrupts, progress bars, checkpoints and limits."""
+
+import json
+import os
+import pty
+import signal
+import subprocess
+import termios
+import time
+
+import numpy as np
+import pytest
+from common import GF, MOMENTS, OU, T7, paper, run_script, script_command
+
+import twotime as tt
+
+LONG_CALLS = {
+    "solve": "tt.solve(paper(tt.Modulated(sea_noise(), mean=np.sin)), [0, 1e5])",
+    "quadrature": "tt.solve(paper(tt.Modulated(algebraic, mean=np.sin)), [0, 1e5])",
+    "sweep": "tt.sweep(paper(tt.Modulated(GF, mean=np.sin)), [0, 1e3], mu3=np.linspace(-1, 0, 10**5))",
+    "cxx": "tt.solve(paper(algebraic), np.linspace(0, 300, 4000)).cxx(route='ode')",
+    "monte_carlo": "tt.monte_carlo(paper(), T7, paths=10**12)",
+    "long paths": "tt.monte_carlo(paper(OU), [0, 2e4], paths=10**6)",
+    "stationary": "tt.stationary(paper(sea_noise())).cxx(np.linspace(0, 100, 10**7))",
+}
+
+
+def test_ctrl_c_stops_each_long_call():
+    code = f"""
+        import signal, time
+        algebraic = tt.from_covariance(lambda u: 1 / (1 + u * u))
+        signal.signal(signal.SIGALRM, signal.default_int_handler)
+        for name, call in {LONG_CALLS}.items():
+            signal.setitimer(signal.ITIMER_REAL, 1.0)
+            start = time.process_time(), time.monotonic()
+            with pytest.raises(KeyboardInterrupt):
+                eval(call)
+            # The lesser of the two clocks, so that a busy machine does not count.
+            assert min(time.process_time() - start[0], time.monotonic() - start[1]) < 2.0, name
+        print(tt.solve(paper(), T7).variance[-1], flush=True)
+        tt.monte_carlo(paper(), T7, paths=10**12)
+    """
+    with subprocess.Popen(
+        script_command(code), stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    ) as child:
+        line = child.stdout.readline()
+        time.sleep(0.3)
+        child.send_signal(signal.SIGINT)
+        assert child.communicate(timeout=60)[1].decode().endswith("KeyboardInterrupt\n")
+    assert float(line) == tt.solve(paper(), T7).variance[-1]
+
+
+def bar_output(progress, terminal):
+    code = f"""
+        import signal
+        signal.signal(signal.SIGALRM, signal.default_int_handler)
+        signal.setitimer(signal.ITIMER_REAL, 1.5)
+        with pytest.raises(KeyboardInterrupt):
+            tt.monte_carlo(paper(), T7, paths=10**12, progress={progress})
+        print("done", file=sys.stderr)
+    """
+    reader, writer = pty.openpty() if terminal else os.pipe()
+    if terminal:
+        termios.tcsetwinsize(writer, (24, 80))
+    subprocess.run(script_command(code), stderr=writer, check=True, timeout=60)
+    text = os.read(reader, 1 << 16).decode()
+    os.close(reader)
+    os.close(writer)
+    return text
+
+
+@pytest.mark.parametrize(
+    ("progress", "terminal", "shown"),
+    [(None, True, True), (None, False, False), (False, True, False), (True, False, True)],
+)
+def test_progress_bar(progress, terminal, shown):
+    assert ("monte_carlo:" in bar_output(progress, terminal)) == shown
+
+
+def test_a_bar_that_is_asked_for_runs_to_the_end(capsys):
+    tt.solve(paper(), T7, progress=True).cxx(progress=True)
+    tt.sweep(paper(), T7, mu3=[0], progress=True)
+    shown = capsys.readouterr().err
+    assert all(f"{label}: 100%" in shown for label in ("solve", "cxx", "sweep"))
+
+
+OPTIONS = {"seed": 3, "two_time": True, "keep": 5}
+
+
+def assert_same_bits(first, second):
+    for name in (*MOMENTS, "r13", "x", "y"):
+        assert np.array_equal(getattr(first, name), getattr(second, name))
+    assert np.array_equal(first.cxx(), second.cxx())
+    assert np.array_equal(first.joint_density.density, second.joint_density.density)
+
+
+def stored_paths(path):
+    if not path.exists():
+        return -1
+    with np.load(path) as file:
+        return json.loads(str(file["metadata"]))["paths"]
+
+
+def test_a_killed_run_resumes_to_the_same_bits(tmp_path):
+    path = tmp_path / "run.npz"
+    code = f"""
+        from twotime.sampling.checkpoint import Checkpoint
+        Checkpoint.is_due = lambda self: True  # so that kills fall in the middle of writes too
+        tt.monte_carlo(paper(), T7, paths=10**12, checkpoint={str(path)!r}, **{OPTIONS})
+    """
+    for delay in (0, 0.013, 0.05, 0.11):
+        before, deadline = stored_paths(path), time.monotonic() + 60
+        with subprocess.Popen(script_command(code)) as child:
+            while stored_paths(path) == before and time.monotonic() < deadline:
+                time.sleep(0.002)
+            time.sleep(delay)
+            child.kill()
+    assert stored_paths(path) > 0
+    paths = stored_paths(path) + 200_001
+    resumed = tt.monte_carlo(paper(), T7, paths=paths, checkpoint=path, **OPTIONS)
+    assert_same_bits(resumed, tt.monte_carlo(paper(), T7, paths=paths, **OPTIONS))
+
+
+def test_more_paths_extend_a_checkpoint(tmp_path, monkeypatch):
+    path, options = tmp_path / "run.npz", {"two_time": True, "keep": 140_000}
+    first = tt.monte_carlo(paper(), T7, paths=150_000, checkpoint=path, **options)
+    whole = tt.monte_carlo(paper(), T7, paths=400_000, seed=first.seed, **options)
+    done, simulate, starts = stored_paths(path), tt._core.simulate, []
+    monkeypatch.setattr(tt._core, "simulate", lambda *a: starts.append(a[2]) or simulate(*a))
+    assert_same_bits(tt.monte_carlo(paper(), T7, paths=400_000, checkpoint=path, **options), whole)
+    assert min(starts) == done > 0
+
+
+def with_mean(level):
+    return paper(tt.Modulated(GF, mean=lambda t: level * t))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"seed": 4}, "another seed"),
+        ({"problem": paper(OU)}, r"another problem \(noise\)"),
+        ({"problem": with_mean(0.11)}, r"another problem \(noise\)"),
+        ({"t": T7[:-1]}, "another .*t;"),
+        ({"amplitudes": "fixed"}, "another amplitudes"),
+        ({"paths": 1000}, "paths must be at least"),
+    ],
+)
+def test_another_runs_checkpoint_is_refused_and_left_alone(change, message, tmp_path):
+    path = tmp_path / "run.npz"
+    call = {"problem": with_mean(0.1), "t": T7, "paths": 150_000, "seed": 3, "checkpoint": path}
+    tt.monte_carlo(**call)
+    before = path.read_bytes()
+    with pytest.raises(ValueError, match=message):
+        tt.monte_carlo(**call | change)
+    assert path.read_bytes() == before
+
+
+def test_another_file_is_not_taken_for_a_checkpoint(tmp_path):
+    tt.solve(paper(), T7).save(tmp_path / "result.npz")
+    (tmp_path / "notes.txt").write_text("keep me")
+    for path in tmp_path.iterdir():
+        before = path.read_bytes()
+        with pytest.raises(ValueError, match=r"must be a checkpoint file|not a twotime file"):
+            tt.monte_carlo(paper(), T7, checkpoint=path)
+        assert path.read_bytes() == before
+
+
+MILLION = np.linspace(0, 3, 10**6)
+RINGING = tt.OrnsteinUhlenbeck(decay=1e-9, omega0=1e9)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: tt.solve(paper(), MILLION).cxx(), r"1000000 x 1000000 matrix.*8,000.0 GB.*memmap"),
+        (lambda: tt.monte_carlo(paper(), MILLION, two_time=True), "GB.*fewer times"),
+        (lambda: tt.monte_carlo(paper(), MILLION, paths=10**7, keep=10**7), "GB.*keep fewer"),
+        (lambda: tt.sweep(paper(), MILLION, mu3=-MILLION), "GB.*fewer values"),
+        (lambda: tt.monte_carlo(paper(), [0, 1e12]), "steps.*shorten the span"),
+        (lambda: tt.monte_carlo(paper(), T7, paths=10**18), "steps.*fewer paths"),
+        (lambda: tt.monte_carlo(paper(system=tt.HalfOscillator(-1e12)), T7), "steps.*use solve"),
+        (
+            lambda: tt.monte_carlo(paper(system=tt.HalfOscillator(-1, -1e30)), T7),
+            "steps.*use solve",
+        ),
+        (lambda: tt.solve(paper(), T7, coarse_step=1e-12), "steps.*lengthen it"),
+        (lambda: tt.solve(paper(RINGING), [0, 1e3]), "steps.*shorten the span"),
+        (lambda: tt.solve(paper(tt.Modulated(GF, mean=np.sin)), [0, 1e12]), "shorten the span"),
+        (lambda: tt.solve(paper(), T7, max_steps=1, coarse_step=1), "max_steps = 1"),
+    ],
+)
+def test_absurd_requests_are_refused_with_their_size_and_the_way_out(call, message):
+    with pytest.raises(tt.LimitError, match=message):
+        call()
+
+
+def test_memory_does_not_grow_with_paths():
+    code = """
+        import resource
+        peaks = []
+        for paths in (10**6, 10**7):
+            tt.monte_carlo(paper(), T7, paths=paths, two_time=True)
+            peaks.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+        print(peaks[1] / peaks[0])
+    """
+    assert float(run_script(code)) < 1.05

@@ -1,0 +1,70 @@
+import itertools
+
+import numpy as np
+import pytest
+from common import GF, MOMENTS, OU, T7, doubtful, paper, sea_noise
+
+import twotime as tt
+
+
+def assert_case(swept, index, problem):
+    solution = tt.solve(problem, T7)
+    for name in MOMENTS:
+        assert np.array_equal(getattr(swept, name)[index], getattr(solution, name))
+
+
+def test_each_case_is_a_solve():
+    axes = {
+        "correlation_time": [0.5, 2],
+        "mu3": [0, -0.1, -0.7],
+        "omega0": [0, 3],
+        "initial_mean": [1],
+    }
+    swept = tt.sweep(paper(), T7, **axes)
+    assert swept.variance.shape == (2, 3, 2, 1, 7)
+    for index in itertools.product(*(range(len(values)) for values in axes.values())):
+        time, mu3, omega0, mean = (
+            values[i] for values, i in zip(axes.values(), index, strict=True)
+        )
+        noise = tt.GaussianFilter(correlation_time=time, omega0=omega0)
+        assert_case(
+            swept, index, paper(noise, tt.HalfOscillator(-1, mu3, 1, 0.4), tt.Normal(mean, 1))
+        )
+
+
+def test_axes_of_noises():
+    noises = [OU, sea_noise(), tt.from_covariance(lambda u: 1 / (1 + u))]
+    swept = tt.sweep(paper(), T7, kappa3=[0.1, 0], noise=noises)
+    for i, noise in enumerate(noises):
+        assert_case(swept, (1, i), paper(noise, tt.HalfOscillator(-1, -0.7)))
+    swept = tt.sweep(paper(tt.Modulated(GF, envelope=np.cos)), T7, mean=[0.2], decay=[1, 2])
+    assert_case(
+        swept, (0, 1), paper(tt.Modulated(tt.GaussianFilter(decay=2), mean=0.2, envelope=np.cos))
+    )
+
+
+@doubtful
+def test_a_failing_case_is_named_and_the_others_kept():
+    with pytest.warns(RuntimeWarning, match=r"1 of 3 cases failed.*mu3=0.5: the solution blows up"):
+        swept = tt.sweep(paper(), T7, mu3=[-0.7, 0.5, 0])
+    assert list(swept.failures) == [(1,)]
+    assert isinstance(swept.failures[1,], tt.DivergenceError)
+    assert np.isnan(swept.mean[1]).all()
+    assert_case(swept, 0, paper())
+
+
+@pytest.mark.parametrize(
+    ("axes", "message"),
+    [
+        ({}, "at least one axis"),
+        ({"corelation_time": [1]}, "did you mean 'correlation_time'"),
+        ({"mu3": []}, "empty"),
+        ({"mu3": [np.nan]}, "mu3 must be finite"),
+        ({"variance": [1, -1]}, "variance must not be negative"),
+        ({"initial_variance": [1, -1]}, "initial_variance must not be negative"),
+        ({"decay": [1], "correlation_time": [1]}, "exactly one"),
+    ],
+)
+def test_bad_axes(axes, message):
+    with pytest.raises(ValueError, match=message):
+        tt.sweep(paper(), T7, **axes)
