@@ -1,5 +1,6 @@
 """The mean and the two-time covariances of a nonlinear system driven by coloured noise."""
 
+from twotime.cases.case import Case, load_case
 from twotime.comparison import Comparison, compare
 from twotime.errors import ClosureWarning, ConvergenceError, DivergenceError, LimitError
 from twotime.files.storage import load
@@ -20,6 +21,7 @@ from twotime.sweeping import Sweep, sweep
 from twotime.version import __version__
 
 __all__ = [
+    "Case",
     "ClosureWarning",
     "Comparison",
     "ConvergenceError",
@@ -45,6 +47,7 @@ __all__ = [
     "from_record",
     "from_spectrum",
     "load",
+    "load_case",
     "monte_carlo",
     "solve",
     "stationary",

@@ -79,6 +79,13 @@ def choice(name: str, value: object, options: Collection[str]) -> str:
     return value
 
 
+def nearest(word: str, options: Collection[str]) -> str:
+    """Return the option that a misspelt word is most like."""
+    from difflib import get_close_matches
+
+    return get_close_matches(word.lower(), options, 1, 0)[0]
+
+
 def instance(name: str, value: object, kind: type[T]) -> T:
     """Return a value of this class."""
     if not isinstance(value, kind):

@@ -1,6 +1,5 @@
 """`sweep`: many solves on a grid of parameters."""
 
-import difflib
 import itertools
 import math
 from concurrent.futures import Executor
@@ -86,7 +85,7 @@ def _check_axes(problem: Problem, axes: dict[str, Any]) -> dict[str, Any]:
     known = [*_CASE_AXES, "noise", *shared]
     for name, values in axes.items():
         if name not in known:
-            nearest = difflib.get_close_matches(name, known, 1, 0)[0]
+            nearest = checks.nearest(name, known)
             raise ValueError(
                 f"axes must be among {', '.join(known)}, got {name!r}; did you mean {nearest!r}?"
             )

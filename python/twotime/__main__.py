@@ -1,0 +1,5 @@
+"""``python -m twotime``."""
+
+from twotime.cli import main
+
+raise SystemExit(main())

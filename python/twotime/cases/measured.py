@@ -1,0 +1,105 @@
+"""Noises from table files. Faults are reported by line."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from twotime.cases.table import Table
+from twotime.checks import Floats
+from twotime.noise.covariance import from_covariance
+from twotime.noise.spectrum import from_record, from_spectrum
+from twotime.noise.stationary import StationaryNoise
+
+Columns = Sequence[str | int] | None
+
+
+def _open(file: Path, columns: Columns, decimal: str | None) -> Table:
+    return Table(file, decimal, [name for name in columns or () if isinstance(name, str)])
+
+
+def _ordered_pairs(table: Table, columns: Columns, roles: tuple[str, str]) -> list[Floats]:
+    """Return two columns, the first of which ascends or descends."""
+    pair = list(map(table.numbers, table.select(columns, roles), roles))
+    steps = np.sign(np.diff(pair[0]))
+    if (wrong := steps != (1 if steps.sum() >= 0 else -1)).any():
+        row = int(wrong.argmax()) + 1
+        raise table.error(
+            row,
+            f"{roles[0]} must ascend or descend without repeats, got {pair[0][row]:.10g} after "
+            f"{pair[0][row - 1]:.10g}",
+        )
+    return pair
+
+
+def read_spectrum(
+    *,
+    file: Path,
+    unit: Literal["hz", "rad/s"],
+    sided: Literal["one", "two"],
+    columns: Columns = None,
+    decimal: str | None = None,
+) -> StationaryNoise:
+    """Read columns of frequency and density."""
+    table = _open(file, columns, decimal)
+    frequencies, density = _ordered_pairs(table, columns, ("frequency", "density"))
+    if density.min() < -1e-12 * density.max():
+        raise table.error(
+            int(density.argmin()), f"density must not be negative, got {density.min()}"
+        )
+    return from_spectrum(density, frequencies=frequencies, unit=unit, sided=sided)
+
+
+def read_covariance(
+    *, file: Path, columns: Columns = None, decimal: str | None = None
+) -> StationaryNoise:
+    """Read columns of lag and covariance."""
+    lags, values = _ordered_pairs(_open(file, columns, decimal), columns, ("lag", "covariance"))
+    order = np.argsort(lags)
+    return from_covariance(values[order], lags=lags[order])
+
+
+def _even_step(table: Table, times: Floats) -> float:
+    """Return the time between samples, if it is constant but for the rounding of the digits."""
+    gaps = np.diff(times)
+    usual = float(np.median(gaps))
+    if usual <= 0:
+        row = int((gaps <= 0).argmax()) + 1
+        raise table.error(
+            row, f"time must increase, got {times[row]:.10g} after {times[row - 1]:.10g}"
+        )
+    units = 10.0 ** np.arange(9, -16, -1)
+    latest = times[-50:, None] / units
+    last_digit = units[(abs(latest - latest.round()) < 1e-4).all(axis=0) & (units <= usual)][
+        :1
+    ].sum()
+    slack = min(1.01 * last_digit + 0.01 * usual, 0.35 * usual)
+    step = float(times[-1] - times[0]) / gaps.size
+    jumps, drift = abs(gaps - usual), abs(times - times[0] - step * np.arange(times.size))
+    if jumps.max() > slack or drift.max() > 2 * slack:
+        row = int((jumps > slack).argmax()) + 1 if jumps.max() > slack else int(drift.argmax())
+        cause = "a gap" if gaps[row - 1] > 1.5 * usual else "uneven sampling"
+        raise table.error(
+            row,
+            f"the record has {cause}: time must advance evenly, by {usual:.6g}, got "
+            f"{times[row]:.10g} after {times[row - 1]:.10g}",
+        )
+    return step
+
+
+def read_record(
+    *, file: Path, dt: float | None = None, columns: Columns = None, decimal: str | None = None
+) -> StationaryNoise:
+    """Read columns of time and value, or values alone that are `dt` apart."""
+    table = _open(file, columns, decimal)
+    if len(table.lines) < 16:
+        raise ValueError(f"{file} must hold 16 or more samples, got {len(table.lines)}")
+    if dt is not None:
+        (value,) = table.select(columns, ("the value alone, as dt is given",))
+        values = table.numbers(value, "value")
+        table.refuse_blank_rows()
+        return from_record(values, dt=dt)
+    time, value = table.select(columns, ("time", "value (or the value alone, and the key dt)"))
+    times, values = table.seconds(time), table.numbers(value, "value")
+    return from_record(values, dt=_even_step(table, times))
