@@ -1,0 +1,82 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import twotime as tt
+from case import NOISES, PROBLEMS, START, SYSTEM
+
+
+def sea():
+    """A table as uneven and jagged as a buoy's."""
+    hertz = np.concatenate([np.arange(0.03, 0.1, 0.005), np.arange(0.1, 0.49, 0.0125)])
+    smooth = (0.1 / hertz) ** 5 * np.exp(-1.25 * (0.1 / hertz) ** 4)
+    density = np.round(30 * smooth * np.random.default_rng(1).gamma(8, 1 / 8, hertz.size), 2)
+    return tt.from_spectrum(density, frequencies=hertz, unit="hz", sided="one")
+
+
+def unsettled(noise):
+    return tt.Problem(SYSTEM, tt.Modulated(noise, mean=np.sin), initial=START)
+
+
+def peak_gigabytes(*statements):
+    """The peak memory of a new interpreter after each statement."""
+    report = "print(next(s for s in open('/proc/self/status') if 'VmHWM' in s).split()[1])"
+    code = "from test_growth import *\n" + "".join(f"{each}\n{report}\n" for each in statements)
+    printed = subprocess.check_output([sys.executable, "-c", code], cwd=Path(__file__).parent)
+    return [int(kilobytes) * 1024e-9 for kilobytes in printed.split()]
+
+
+@pytest.mark.benchmark(min_rounds=2, max_time=1)
+@pytest.mark.parametrize("power", [3, 4, 5])
+@pytest.mark.parametrize("method", ["direct", "two-scale"])
+@pytest.mark.parametrize("noise", ["OU", "Gf", "measured"])
+def test_solve_horizon(timed, noise, method, power):
+    problem, end = unsettled(NOISES.get(noise) or sea()), 10.0**power
+    t = [100, 100 + 2 * np.pi * ((end - 100) // (2 * np.pi)), end]
+    solution = timed(f"{noise}, {method} {power}", lambda: tt.solve(problem, t, method=method))
+    assert solution.variance[1] == pytest.approx(solution.variance[0], rel=1e-6)  # it is periodic
+
+
+@pytest.mark.parametrize("method", ["direct", "two-scale"])
+def test_solve_memory(record, method):
+    (peak,) = peak_gigabytes(f"tt.solve(unsettled(NOISES['Gf']), [1e5], method='{method}')")
+    record(f"GB {method}", peak)
+    assert peak < 1
+
+
+@pytest.mark.benchmark(min_rounds=3)
+@pytest.mark.parametrize("span", [100, 1000])
+@pytest.mark.parametrize("noise", PROBLEMS)
+def test_monte_carlo_horizon(timed, noise, span):
+    t = np.linspace(0, span, 11)
+    sampled = timed(f"horizon {noise} {span}", lambda: tt.monte_carlo(PROBLEMS[noise], t, seed=1))
+    assert abs(sampled.mean[-1]) < 5 * sampled.stderr.mean[-1]
+
+
+def test_monte_carlo_memory(record):
+    runs = [f"tt.monte_carlo(PROBLEMS['Gf'], [1, 2, 3], paths={n})" for n in (10**6, 10**7)]
+    fewer, more = peak_gigabytes(*runs)
+    record("GB 1000000", fewer)
+    record("GB 10000000", more)
+    assert more < 1.05 * fewer
+
+
+def test_two_time_memory(record):
+    solve = "solution = tt.solve(PROBLEMS['Gf'], np.linspace(0, 3, 4000))"
+    before, after = peak_gigabytes(solve, "solution.cxx(); solution.cxy()")
+    record("extra memory", extra := (after - before) / (8e-9 * 4000**2) - 1)
+    assert extra < 0.1
+
+
+@pytest.mark.parametrize("kind", ["ordinary", "near-white noise", "fast system"])
+@pytest.mark.parametrize("noise", NOISES)
+def test_stiff(timed, noise, kind):
+    time, mu1 = 1e-5 if kind == "near-white noise" else 1.0, -1e5 if kind == "fast system" else -1.0
+    system = tt.HalfOscillator(mu1, SYSTEM.mu3, SYSTEM.kappa1, SYSTEM.kappa3)
+    problem = tt.Problem(system, type(NOISES[noise])(correlation_time=time), initial=START)
+    t = np.linspace(0, 100, 301)
+    solution = timed(f"{noise} {kind}", lambda: tt.solve(problem, t))
+    assert solution.variance[-1] == pytest.approx(tt.stationary(problem).variance, rel=1e-7)
