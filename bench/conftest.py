@@ -8,7 +8,9 @@ import pytest
 import table
 
 # They would hold the peers' BLAS to the kernels of another processor.
-if [os.environ.pop(name) for name in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE") if name in os.environ]:
+if [
+    os.environ.pop(name) for name in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE") if name in os.environ
+]:
     assert "numpy" not in sys.modules, "unset OPENBLAS_CORETYPE and OPENBLAS_L2_SIZE"
 
 _FIGURES = {}

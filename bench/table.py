@@ -15,7 +15,13 @@ _RACES = [
     ("`monte_carlo`, 10⁶ paths, Gf", "diffrax", "paths Gf 2", "diffrax Gf", None),
     ("`monte_carlo`, 10⁶ paths, OU", "diffrax", "paths OU 2", "diffrax OU", None),
     ("`monte_carlo`, 10⁶ paths, Gf", "`solve_ivp` for each path", "paths Gf 2", "solve_ivp", 1000),
-    ("`monte_carlo`, `two_time=True`", "Numba with NumPy's product", "matrices", "numba matrices", 2),
+    (
+        "`monte_carlo`, `two_time=True`",
+        "Numba with NumPy's product",
+        "matrices",
+        "numba matrices",
+        2,
+    ),
     ("`monte_carlo`, 2 threads, Gf", "1 thread", "paths Gf 2", "paths Gf 1", 1.8),
     ("`monte_carlo`, 2 threads, OU", "1 thread", "paths OU 2", "paths OU 1", 1.8),
 ]
@@ -38,7 +44,12 @@ _GROWTH = [
     ("one row of `cxx`, T = 1e5 over 1e4", "row 5", "row 4", 12),
     ("one point of `cxx`, T = 1e5 over 1e4", "point 5", "point 4", 12),
     *(
-        (f"`solve`, {noise}, {stiff}, over the ordinary", f"{noise} {stiff}", f"{noise} ordinary", 100)
+        (
+            f"`solve`, {noise}, {stiff}, over the ordinary",
+            f"{noise} {stiff}",
+            f"{noise} ordinary",
+            100,
+        )
         for noise in ("OU", "Gf")
         for stiff in ("near-white noise", "fast system")
     ),

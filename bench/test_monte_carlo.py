@@ -13,7 +13,9 @@ def check(noise, paths, *found):
     known, every = reference("sampled", noise), (len(found[0]) - 1) // 6
     slack = 5 * np.sqrt(1 + known["paths"] / paths)
     for name, values in zip(("mean", "variance", "cross_covariance"), found, strict=False):
-        assert (abs(values[::every] - known[name]) <= slack * np.array(known[f"{name}_stderr"])).all()
+        assert (
+            abs(values[::every] - known[name]) <= slack * np.array(known[f"{name}_stderr"])
+        ).all()
     if matrices := found[3:]:
         many = tt.monte_carlo(PROBLEMS[noise], T7, paths=known["paths"], seed=0, two_time=True)
         for matrix, expected in zip(matrices, (many.cxx(), many.cxy()), strict=True):

@@ -24,7 +24,10 @@ def expected_sweep():
 
 @pytest.mark.parametrize(("name", "method"), [("solve", "auto"), ("two-scale", "two-scale")])
 def test_solve(timed, expected, name, method):
-    solution = timed(name, lambda: tt.solve(PROBLEM, T301, method=method))
+    rtol = loosest(
+        lambda each: moments(tt.solve(PROBLEM, T301, method=method, rtol=each)), expected
+    )
+    solution = timed(name, lambda: tt.solve(PROBLEM, T301, method=method, rtol=rtol))
     assert error(moments(solution), expected) <= ACCURACY
 
 
@@ -36,7 +39,9 @@ def test_heyoka(timed, expected):
 
 def test_scipy(timed, expected):
     rtol = loosest(lambda each: mode_equations.with_scipy(T301, each), expected)
-    assert error(timed("scipy", lambda: mode_equations.with_scipy(T301, rtol)), expected) <= ACCURACY
+    assert (
+        error(timed("scipy", lambda: mode_equations.with_scipy(T301, rtol)), expected) <= ACCURACY
+    )
 
 
 def test_pure_python(timed, expected):
@@ -47,7 +52,8 @@ def test_pure_python(timed, expected):
 
 
 def test_sweep(timed, expected_sweep):
-    found = timed("sweep", lambda: tt.sweep(PROBLEM, T301, **AXES))
+    rtol = loosest(lambda each: moments(tt.sweep(PROBLEM, T301, rtol=each, **AXES)), expected_sweep)
+    found = timed("sweep", lambda: tt.sweep(PROBLEM, T301, rtol=rtol, **AXES))
     assert error(moments(found), expected_sweep) <= ACCURACY
 
 

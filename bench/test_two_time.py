@@ -10,7 +10,9 @@ T = np.linspace(0, SPAN, 4000)
 
 def check(matrices):
     exact = tt.solve(PROBLEMS["Gf"], T[::129], rtol=1e-12)
-    for found, expected in zip(matrices, (exact.cxx(route="ode"), exact.cxy(route="ode")), strict=True):
+    for found, expected in zip(
+        matrices, (exact.cxx(route="ode"), exact.cxy(route="ode")), strict=True
+    ):
         assert abs(found[::129, ::129] - expected).max() <= ACCURACY * abs(expected).max()
 
 

@@ -93,7 +93,9 @@ def with_numba(noise, steps, outputs, paths, two_time=False):
         return sums, xx, xy
 
     with threadpool_limits(1, "blas"), ThreadPoolExecutor(CORES) as pool:
-        sums, xx, xy = (sum(each) / paths for each in zip(*pool.map(work, range(CORES)), strict=True))
+        sums, xx, xy = (
+            sum(each) / paths for each in zip(*pool.map(work, range(CORES)), strict=True)
+        )
     one_time = sums[0], sums[1] - sums[0] ** 2, sums[2]
     return (*one_time, xx - np.outer(sums[0], sums[0]), xy) if two_time else one_time
 

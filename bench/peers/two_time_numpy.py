@@ -19,7 +19,10 @@ def factors(t):
     def slope(time, y):
         mean, variance, h, g = y[0], y[1], y[3 : 3 + COUNT], y[3 + COUNT :]
         a = SYSTEM.mu1 + 3 * SYSTEM.mu3 * (mean * mean + variance)
-        one_time = (a - 2 * SYSTEM.mu3 * mean**2) * mean, 2 * (a * variance + b * (WEIGHTS @ h).real)
+        one_time = (
+            (a - 2 * SYSTEM.mu3 * mean**2) * mean,
+            2 * (a * variance + b * (WEIGHTS @ h).real),
+        )
         return [*one_time, a, *((a - RATES) * h + b), *(a * g + b * np.exp(-RATES * time))]
 
     initial = np.array([START.mean, START.variance] + [0] * (1 + 2 * COUNT), complex)

@@ -14,8 +14,10 @@ struct ScalarEquation {
   Function slope, jacobian;
 
   std::size_t size() const { return 1; }
-  void derivative(double t, const double* y, double* dy) const { dy[0] = slope(t, y[0]); }
-  double error(const double*, const double*, const double* difference) const {
+  void derivative(std::size_t, double t, const double* y, double* dy) const {
+    dy[0] = slope(t, y[0]);
+  }
+  double error(std::size_t, const double*, const double*, const double* difference) const {
     return std::abs(difference[0]) / 1e-14;
   }
   void solve_shifted(double t, const double* y, std::complex<double> shift,
@@ -36,8 +38,8 @@ Array<> take_step(Function slope, Function jacobian, double t, double end, doubl
     stepper.interpolate(&y, dense.mutable_data());
   } else {
     DormandPrince stepper(equation);
-    stepper.attempt(t, end, &y, &f, &y1, &f1);
-    stepper.interpolate(end - t, &y, &f, &y1, &f1, dense.mutable_data());
+    stepper.attempt(equation.size(), t, end, &y, &f, &y1, &f1);
+    stepper.interpolate(equation.size(), end - t, &y, &f, &y1, &f1, dense.mutable_data());
   }
   return dense;
 }

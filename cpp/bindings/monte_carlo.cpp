@@ -74,8 +74,8 @@ py::tuple simulate_batch(const py::object& described, const Key& key, std::uint6
 }
 
 // For the tests of the generator: shape (2 lines, lanes).
-Array<> draw_normals(const Key& key, std::uint64_t first_path, std::size_t lines) {
-  Array<> rows = empty(2 * lines, simd::kLanes);
+Array<float> draw_normals(const Key& key, std::uint64_t first_path, std::size_t lines) {
+  Array<float> rows = empty<float>(2 * lines, simd::kLanes);
   draw_lines(key, first_path, Stream::lines, lines, {}, rows.mutable_data());
   return rows;
 }

@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "noise/excitation.hpp"
+#include "support/pair.hpp"
 
 namespace twotime {
 
@@ -20,8 +21,8 @@ class ModalHistory {
     double variance = 0, squares = 0;
     for (std::size_t k = 0; k < modes.size(); ++k) {
       const Complex w = modes.weights[k], rate = modes.rates[k];
-      constants_.push_back(
-          {{w.real(), w.imag()}, {rate.real(), rate.real()}, {rate.imag(), -rate.imag()}});
+      constants_.push_back({Pair{w.real(), w.imag()}, Pair{-rate.real(), -rate.real()},
+                            Pair{rate.imag(), -rate.imag()}});
       fastest_ = std::max(fastest_, std::sqrt(norm(rate)));
       variance += w.real();
       squares += norm(w);
@@ -32,26 +33,27 @@ class ModalHistory {
   std::size_t size() const { return 2 * constants_.size(); }
   double fastest_rate() const { return fastest_; }
 
-  double sum(const double* h) const {
-    double total = 0;
-    for (std::size_t k = 0; k < constants_.size(); ++k) total += h[2 * k];
+  // These take size() as `n`, so that a caller who knows it when compiling can have them unrolled.
+  double sum(std::size_t n, const double* h) const {
+    double total = n > 0 ? h[0] : 0;
+    for (std::size_t k = 2; k < n; k += 2) total += h[k];
     return total;
   }
 
   // The size the sum would have if the modes did not happen to cancel.
-  double magnitude(const double* h) const {
-    double squares[2] = {};
-    for (std::size_t k = 0; k < constants_.size(); ++k)
-      for (std::size_t i = 0; i < 2; ++i) squares[i] += h[2 * k + i] * h[2 * k + i];
+  double magnitude(std::size_t n, const double* h) const {
+    Pair squares{};
+    for (std::size_t k = 0; k < n; k += 2) squares = squares + load_pair(h + k) * load_pair(h + k);
     return cancellation_ * std::sqrt(squares[0] + squares[1]);
   }
 
-  void derivative(double rate, double drive, const double* h, double* __restrict slope) const {
-    for (const Constants& c : constants_) {
-      for (std::size_t i = 0; i < 2; ++i)
-        slope[i] = (rate - c.damping[i]) * h[i] + (c.turning[i] * h[1 - i] + drive * c.weight[i]);
-      h += 2;
-      slope += 2;
+  void derivative(std::size_t n, double rate, double drive, const double* h,
+                  double* __restrict slope) const {
+    const Constants* c = constants_.data();
+    for (std::size_t k = 0; k < n; k += 2, ++c) {
+      const Pair z = load_pair(h + k), swapped{z[1], z[0]};
+      store_pair(slope + k, (Pair{rate, rate} + c->growth) * z +
+                                (c->turning * swapped + Pair{drive, drive} * c->weight));
     }
   }
 
@@ -60,8 +62,7 @@ class ModalHistory {
   template <class Source, class Visit>
   void solve_shifted(Complex shift, Source source, Visit visit) const {
     for (std::size_t k = 0; k < constants_.size(); ++k) {
-      const Complex p = shift + constants_[k].damping[0], re = source(2 * k),
-                    im = source(2 * k + 1);
+      const Complex p = shift - constants_[k].growth[0], re = source(2 * k), im = source(2 * k + 1);
       const double turning = constants_[k].turning[0];
       const Complex inverse = reciprocal(p * p + turning * turning);
       visit(2 * k, (p * re + turning * im) * inverse, (p * im - turning * re) * inverse);
@@ -70,7 +71,7 @@ class ModalHistory {
 
  private:
   struct Constants {
-    double weight[2], damping[2], turning[2];
+    Pair weight, growth, turning;
   };
 
   std::vector<Constants> constants_;

@@ -24,7 +24,7 @@ class QuadratureHistory {
   }
 
   // Cxy(t, t) / envelope(t). Cycles revisit the same times, so the past's share is kept.
-  double operator()(double t) {
+  [[gnu::noinline]] double operator()(double t) {
     using enum Quadrature::Decay;
     const auto [entry, is_new] = known_.try_emplace(t);
     Known& known = entry->second;

@@ -1,33 +1,37 @@
 // The explicit Dormand-Prince 5(4) step, with its fourth-order dense output.
 #pragma once
 
-#include <cstddef>
 #include <vector>
+
+#include "integrator/size.hpp"
 
 namespace twotime {
 
 // A step's dense output is y(t + theta h) = sum_p dense[p] theta^p, of shape (kDenseTerms, size).
 inline constexpr std::size_t kDenseTerms = 6;
 
-// System needs size(), derivative(t, y, dy) and error(y0, y1, difference), which is 1 at the
-// tolerance.
+// System needs size(), derivative(size, t, y, dy) and error(size, y0, y1, difference), which is 1
+// at the tolerance.
 template <class System>
 class DormandPrince {
  public:
   static constexpr double kErrorOrder = 5;
 
-  explicit DormandPrince(System& system) : system_(system), work_(6 * system.size()) {}
+  explicit DormandPrince(System& system) : system_(system), work_(7 * system.size()) {}
 
   // From y and its derivative f at t, writes both at `end` and returns the error.
-  double attempt(double t, double end, const double* y, const double* f, double* y1, double* f1) {
-    const std::size_t n = system_.size();
+  template <class Size>
+  double attempt(Size n, double t, double end, const double* __restrict y,
+                 const double* __restrict f, double* __restrict y1, double* __restrict f1) {
     const double h = end - t;
-    double* __restrict k2 = work_.data();
+    double* __restrict bump = work_.data();
+    double* __restrict k2 = bump + n;
     double *k3 = k2 + n, *k4 = k3 + n, *k5 = k4 + n, *k6 = k5 + n;
     double* __restrict stage = k6 + n;
     const auto evaluate = [&](double time, double* __restrict at, double* slope, auto combination) {
-      for (std::size_t i = 0; i < n; ++i) at[i] = y[i] + h * combination(i);
-      system_.derivative(time, at, slope);
+#pragma omp simd simdlen(2)
+      for (std::size_t i = 0; i < std::size_t{n}; ++i) at[i] = y[i] + h * combination(i);
+      system_.derivative(n, time, at, slope);
     };
     evaluate(t + h / 5, stage, k2, [&](std::size_t i) { return 1. / 5 * f[i]; });
     evaluate(t + h * 0.3, stage, k3,
@@ -46,22 +50,24 @@ class DormandPrince {
       return 35. / 384 * f[i] + 500. / 1113 * k3[i] + 125. / 192 * k4[i] - 2187. / 6784 * k5[i] +
              11. / 84 * k6[i];
     });
-    for (std::size_t i = 0; i < n; ++i)
+#pragma omp simd simdlen(2)
+    for (std::size_t i = 0; i < std::size_t{n}; ++i) {
       stage[i] = h * (71. / 57600 * f[i] - 71. / 16695 * k3[i] + 71. / 1920 * k4[i] -
                       17253. / 339200 * k5[i] + 22. / 525 * k6[i] - 1. / 40 * f1[i]);
-    return system_.error(y, y1, stage);
+      bump[i] = h * (-12715105075. / 11282082432 * f[i] + 87487479700. / 32700410799 * k3[i] -
+                     10690763975. / 1880347072 * k4[i] + 701980252875. / 199316789632 * k5[i] -
+                     1453857185. / 822651844 * k6[i] + 69997945. / 29380423 * f1[i]);
+    }
+    return system_.error(n, y, y1, stage);
   }
 
   // For the last attempt: the Hermite cubic plus bump theta^2 (1 - theta)^2.
-  void interpolate(double h, const double* y, const double* f, const double* y1, const double* f1,
-                   double* __restrict dense) const {
-    const std::size_t n = system_.size();
-    const double *k3 = &work_[n], *k4 = k3 + n, *k5 = k4 + n, *k6 = k5 + n;
-    for (std::size_t i = 0; i < n; ++i) {
-      const double bump =
-          h * (-12715105075. / 11282082432 * f[i] + 87487479700. / 32700410799 * k3[i] -
-               10690763975. / 1880347072 * k4[i] + 701980252875. / 199316789632 * k5[i] -
-               1453857185. / 822651844 * k6[i] + 69997945. / 29380423 * f1[i]);
+  template <class Size>
+  void interpolate(Size n, double h, const double* y, const double* f, const double* y1,
+                   const double* f1, double* __restrict dense) const {
+#pragma omp simd simdlen(2)
+    for (std::size_t i = 0; i < std::size_t{n}; ++i) {
+      const double bump = work_[i];
       const double rise = y1[i] - y[i], start = h * f[i], finish = h * f1[i];
       dense[i] = y[i];
       dense[n + i] = start;
@@ -74,7 +80,7 @@ class DormandPrince {
 
  private:
   System& system_;
-  std::vector<double> work_;  // stages 2 to 6, then scratch
+  std::vector<double> work_;  // the bump, stages 2 to 6, then scratch
 };
 
 }  // namespace twotime

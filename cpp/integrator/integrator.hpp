@@ -32,11 +32,12 @@ class Integrator {
   void start(double t, std::span<const double> y) {
     t_ = t;
     std::ranges::copy(y, y_);
-    system_.derivative(t, y_, f_);
+    system_.derivative(system_.size(), t, y_, f_);
   }
 
   // Takes one step that ends at `stop` or before. False if the step size has underflowed.
-  bool step(double stop) {
+  template <class Size>
+  bool step(Size size, double stop) {
     const double resolution = 8 * std::numeric_limits<double>::epsilon() * std::abs(t_) + 1e-300;
     const bool unsplittable = stop - t_ <= 4 * resolution;  // the ramp that stands for a jump
     for (;; ++rejected) {
@@ -45,8 +46,9 @@ class Integrator {
           unsplittable || t_ + 1.05 * controller.step >= stop ? stop : t_ + controller.step;
       const double h = end - t_, rate = system_.fastest_rate(y_);
       was_implicit_ = controller.implicit && h * rate > 0.1;
-      const double error = was_implicit_ ? implicit_.attempt(t_, end, y_, next_y_, next_f_)
-                                         : explicit_.attempt(t_, end, y_, f_, next_y_, next_f_);
+      const double error = was_implicit_
+                               ? implicit_.attempt(t_, end, y_, next_y_, next_f_)
+                               : explicit_.attempt(size, t_, end, y_, f_, next_y_, next_f_);
       if (!unsplittable) {
         controller.resize(h, error, was_implicit_ ? implicit_.kErrorOrder : explicit_.kErrorOrder);
         controller.choose_method(rate, system_.implicit_cost());
@@ -55,7 +57,7 @@ class Integrator {
       if (was_implicit_) {
         implicit_.interpolate(y_, dense_);
       } else {
-        explicit_.interpolate(h, y_, f_, next_y_, next_f_, dense_);
+        explicit_.interpolate(size, h, y_, f_, next_y_, next_f_, dense_);
       }
       t_ = end;
       std::swap(y_, next_y_);

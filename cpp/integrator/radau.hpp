@@ -20,7 +20,7 @@ class Radau {
   explicit Radau(System& system) : system_(system) {}
 
   // As DormandPrince::attempt. The error is infinite if Newton's iteration fails.
-  double attempt(double t, double end, const double* y, double* y1, double* f1) {
+  [[gnu::noinline]] double attempt(double t, double end, const double* y, double* y1, double* f1) {
     const std::size_t n = system_.size();
     rises_.assign(kStages * n, 0);
     slopes_.resize(kStages * n);
@@ -28,7 +28,7 @@ class Radau {
     change_.resize(kShifts * n);
     scratch_.resize(n);
     if (!collocate(t, end, y, y1)) return std::numeric_limits<double>::infinity();
-    system_.derivative(end, y1, f1);
+    system_.derivative(n, end, y1, f1);
     return defect_error(t, end - t, y, y1);
   }
 
@@ -60,7 +60,7 @@ class Radau {
     for (int iteration = 0; iteration < 12; ++iteration) {
       for (std::size_t s = 0; s < kStages; ++s) {
         for (std::size_t i = 0; i < n; ++i) y1[i] = y[i] + rises_[s * n + i];
-        system_.derivative(s + 1 < kStages ? t + nodes[s] * h : end, y1, &slopes_[s * n]);
+        system_.derivative(n, s + 1 < kStages ? t + nodes[s] * h : end, y1, &slopes_[s * n]);
       }
       for (std::size_t k = 0; k < kShifts; ++k) {
         const Complex shift = eigenvalues[k] / h;
@@ -81,7 +81,7 @@ class Radau {
             scratch_[i] += (to_stages[s][k] * change_[k * n + i]).real();
           y1[i] = y[i] + (rises_[s * n + i] += scratch_[i]);
         }
-        size += system_.error(y, y1, scratch_.data()) / kStages;
+        size += system_.error(n, y, y1, scratch_.data()) / kStages;
       }
       if (size < 0.03) return true;
       if (!(size < 0.7 * previous)) return size < 0.3;  // stalled, perhaps on rounding
@@ -105,11 +105,11 @@ class Radau {
       scratch_[i] = y[i] + kTheta * value;
       change_[i] = -slope / h;
     }
-    system_.derivative(t + kTheta * h, scratch_.data(), slopes_.data());
+    system_.derivative(n, t + kTheta * h, scratch_.data(), slopes_.data());
     for (std::size_t i = 0; i < n; ++i) change_[i] += slopes_[i];
     system_.solve_shifted(t, y, radau_tableau::eigenvalues[0] / h, change_.data());
     for (std::size_t i = 0; i < n; ++i) scratch_[i] = kMargin * change_[i].real();
-    return system_.error(y, y1, scratch_.data());
+    return system_.error(n, y, y1, scratch_.data());
   }
 
   System& system_;

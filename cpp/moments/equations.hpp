@@ -26,22 +26,23 @@ class MomentEquations {
     return std::max(2 * std::abs(rate(y)), std::abs(rate(y)) + modes_.fastest_rate());
   }
 
-  void derivative(double t, const double* y, double* __restrict slope) {
+  void derivative(std::size_t n, double t, const double* y, double* __restrict slope) {
     ++evaluations;
     const double mean = y[0], variance = y[1], a = rate(y);
     const Forcing now = forcing(t);
-    const double history = quadrature ? (*quadrature)(t) : modes_.sum(y + 2);
-    slope[0] = (a - 2 * system_.mu3 * mean * mean) * mean + now.force;  // Eq. (17)
-    slope[1] = 2 * (a * variance + now.drive * history);                // Eq. (21)
-    if (!quadrature) modes_.derivative(history_rate(t, a), now.drive, y + 2, slope + 2);
+    const double history = quadrature ? (*quadrature)(t) : modes_.sum(n - 2, y + 2);
+    store_pair(slope, Pair{(a - 2 * system_.mu3 * mean * mean) * mean + now.force,  // Eq. (17)
+                           2 * (a * variance + now.drive * history)});              // Eq. (21)
+    modes_.derivative(n - 2, history_rate(t, a), now.drive, y + 2, slope + 2);
   }
 
-  double error(const double* y0, const double* y1, const double* difference) const {
+  double error(std::size_t n, const double* y0, const double* y1, const double* difference) const {
     const double variance = std::max(std::abs(y0[1]), std::abs(y1[1]));
     const double mean = std::max(std::abs(y0[0]), std::abs(y1[0]));
-    const double history = std::abs(modes_.sum(y1 + 2)) + own_scales_ * modes_.magnitude(y1 + 2);
-    const double history_error =
-        std::max(std::abs(modes_.sum(difference + 2)), modes_.magnitude(difference + 2));
+    const double history =
+        std::abs(modes_.sum(n - 2, y1 + 2)) + own_scales_ * modes_.magnitude(n - 2, y1 + 2);
+    const double history_error = std::max(std::abs(modes_.sum(n - 2, difference + 2)),
+                                          modes_.magnitude(n - 2, difference + 2));
     // A sum, so that a NaN anywhere shows.
     return (std::abs(difference[0]) / mean_tolerance(mean, variance, rtol_) +
             std::abs(difference[1]) / variance_tolerance(variance, rtol_) +
@@ -62,12 +63,12 @@ class MomentEquations {
   void solve_shifted(double t, const double* y, Complex shift, Complex* r);
 
   // Keeps the three moments of an integrator's dense output.
-  Trajectory::Step summarise(const double* dense) const {
+  Trajectory::Step summarise(std::size_t n, const double* dense) const {
     Trajectory::Step step;
-    for (std::size_t p = 0; p < kDenseTerms; ++p, dense += size()) {
+    for (std::size_t p = 0; p < kDenseTerms; ++p, dense += n) {
       step[Trajectory::mean][p] = dense[0];
       step[Trajectory::variance][p] = dense[1];
-      step[Trajectory::history][p] = modes_.sum(dense + 2);
+      step[Trajectory::history][p] = modes_.sum(n - 2, dense + 2);
     }
     return step;
   }

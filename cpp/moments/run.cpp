@@ -1,5 +1,7 @@
 #include "moments/run.hpp"
 
+#include "simd/fused.hpp"
+
 namespace twotime {
 
 Run::Run(const Case& problem, const Input& of_input, double until, const Settings& with,
@@ -20,6 +22,22 @@ Run::Run(const Case& problem, const Input& of_input, double until, const Setting
   solution.trajectory.edges.reserve(129);
   solution.trajectory.steps.reserve(128);
   solution.trajectory.restart(0);
+}
+
+bool Run::step(double stop, Trajectory& trajectory) {
+  stop = input.excitation->next_stop(integrator.time(), stop);
+  bool taken = false;
+  // The built-in noises have 1 mode, or 4 to 6 at the usual tolerances.
+  with_fixed_size<4, 10, 12, 14>(equations.size(), [&](auto size) {
+    simd::run_fused([&] {
+      taken = integrator.step(size, stop);
+      if (taken)
+        trajectory.append(integrator.time(), equations.summarise(size, integrator.dense()));
+    });
+  });
+  if (!taken) return false;
+  if ((++taken_ & poll_mask_) == 0) watch();
+  return !has_overflowed();
 }
 
 Failure Run::breakdown() const {

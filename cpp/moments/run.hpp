@@ -12,12 +12,7 @@ class Run {
       Monitor& monitor);
 
   // Adds one step towards `stop` to `trajectory`. False if the solution cannot be followed.
-  bool step(double stop, Trajectory& trajectory) {
-    if (!integrator.step(input.excitation->next_stop(integrator.time(), stop))) return false;
-    trajectory.append(integrator.time(), equations.summarise(integrator.dense()));
-    if ((++taken_ & poll_mask_) == 0) watch();
-    return !has_overflowed();
-  }
+  bool step(double stop, Trajectory& trajectory);
 
   // Says why step() returned false.
   Failure breakdown() const;

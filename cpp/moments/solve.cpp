@@ -1,6 +1,7 @@
 #include "moments/solve.hpp"
 
 #include "moments/run.hpp"
+#include "simd/fused.hpp"
 #include "support/parallel.hpp"
 
 namespace twotime {
@@ -23,13 +24,15 @@ void one_time_moments(const HalfOscillator& system, const Input& input,
                       const Trajectory& trajectory, double rtol, std::span<const double> times,
                       double* mean, double* variance, double* cross, Monitor& monitor) {
   const Piecewise& envelope = input.excitation->envelope();
-  for (std::size_t i = 0, step = 0, piece = 0; i < times.size(); ++i) {
-    step = interval_near(trajectory.edges, times[i], step);
-    const double theta = trajectory.theta(step, times[i]);
-    mean[i] = trajectory.value(Trajectory::mean, step, theta);
-    variance[i] = std::max(0.0, trajectory.value(Trajectory::variance, step, theta));
-    cross[i] = envelope(times[i], piece) * trajectory.value(Trajectory::history, step, theta);
-  }
+  simd::run_fused([&] {
+    for (std::size_t i = 0, step = 0, piece = 0; i < times.size(); ++i) {
+      step = interval_near(trajectory.edges, times[i], step);
+      const double theta = trajectory.theta(step, times[i]);
+      mean[i] = trajectory.value(Trajectory::mean, step, theta);
+      variance[i] = std::max(0.0, trajectory.value(Trajectory::variance, step, theta));
+      cross[i] = envelope(times[i], piece) * trajectory.value(Trajectory::history, step, theta);
+    }
+  });
   if (input.modes) return;
 
   // Eq. (26a), afresh at each time.

@@ -1,6 +1,7 @@
 #include "monte_carlo/simulate.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <exception>
 #include <memory>
 
@@ -11,6 +12,9 @@ namespace twotime {
 namespace {
 
 using simd::kLanes;
+using simd::kMostPaths;
+
+constexpr std::size_t kCachedNoise = 32768;  // values, for the paths that are stepped together
 
 // Cxy costs less from the phasors than from y when there are fewer of them than outputs.
 bool partners_are_phasors(const Plan& plan) {
@@ -32,15 +36,20 @@ class Worker {
         synthesis_(synthesis),
         monitor_(monitor),
         outputs_(plan.output_nodes.size()),
-        block_paths_(std::min<std::size_t>(plan.chunk, outputs_ > 8192 ? kLanes : 128)),
-        block_(outputs_, block_paths_, count_partners(plan, batch), !partners_are_phasors(plan)) {}
+        block_paths_(std::min<std::size_t>(plan.chunk, outputs_ > 8192 ? kLanes : kMostPaths)),
+        together_(
+            std::clamp(std::bit_floor(kCachedNoise / plan.times.size()), kLanes, block_paths_)),
+        noise_stride_(together_ + (together_ > kLanes ? 8 : 0)),
+        block_(outputs_, block_paths_, count_partners(plan, batch), !partners_are_phasors(plan)),
+        noise_(plan.times.size() * noise_stride_) {}
 
   Sums run(std::size_t first, std::size_t end) {
     Sums sums(outputs_, count_partners(plan_, batch_));
     for (; first < end; first += block_paths_) {
       monitor_.poll();
       const std::size_t live = std::min(block_paths_, end - first);
-      for (std::size_t lane = 0; lane < live; lane += kLanes) run_group(first, lane, live - lane);
+      for (std::size_t lane = 0; lane < live; lane += together_)
+        advance(first, lane, std::min(together_, live - lane));
       for (std::size_t path = first; path < std::min(first + live, batch_.keep); ++path)
         for (std::size_t i = 0; i < outputs_; ++i) {
           batch_.x[path * outputs_ + i] = block_.x[i * block_.stride + path - first];
@@ -56,27 +65,37 @@ class Worker {
   Histogram density;
 
  private:
-  void run_group(std::size_t block_start, std::size_t lane, std::size_t live) {
-    const std::uint64_t path = batch_.first_path + block_start + lane;
-    alignas(64) double initial[2 * kLanes] = {};
+  void draw_initial(std::size_t path, double* values) const {
     if (!batch_.initial.empty()) {
-      std::copy_n(&batch_.initial[block_start + lane], kLanes, initial);
-    } else {
-      if (plan_.initial_deviation > 0)
-        draw_lines(batch_.key, path, Stream::initial, 1, {}, initial);
-      for (std::size_t i = 0; i < kLanes; ++i)
-        initial[i] = plan_.initial_mean + plan_.initial_deviation * initial[i];
+      std::copy_n(&batch_.initial[path], kLanes, values);
+      return;
     }
-    const double* noise = synthesis_.generate(batch_.key, path, workspace_, monitor_);
-    for (std::size_t i = 0; i * block_.stride < block_.partner.size(); ++i)
-      std::copy_n(&workspace_.phasors[i * kLanes], kLanes,
-                  &block_.partner[i * block_.stride + lane]);
+    alignas(64) float normals[2 * kLanes] = {};
+    if (plan_.initial_deviation > 0)
+      draw_lines(batch_.key, batch_.first_path + path, Stream::initial, 1, {}, normals);
+    for (std::size_t i = 0; i < kLanes; ++i)
+      values[i] = plan_.initial_mean + plan_.initial_deviation * normals[i];
+  }
 
+  // Fills `live` columns of the block from `lane` on.
+  void advance(std::size_t block_start, std::size_t lane, std::size_t live) {
+    alignas(64) double initial[kMostPaths];
+    for (std::size_t group = 0; group < live; group += kLanes) {
+      const std::size_t path = block_start + lane + group;
+      draw_initial(path, initial + group);
+      if (plan_.times.size() > kCachedNoise) monitor_.poll();
+      synthesis_.generate(batch_.key, batch_.first_path + path, workspace_, &noise_[group],
+                          noise_stride_);
+      for (std::size_t i = 0; i * block_.stride < block_.partner.size(); ++i)
+        std::copy_n(&workspace_.phasors[i * kLanes], kLanes,
+                    &block_.partner[i * block_.stride + lane + group]);
+    }
     double blown_up_at = 0;
     const bool finished = simd::kernels().advance(
         {plan_.system, plan_.stride, plan_.times.data(), plan_.mean.data(), plan_.envelope.data(),
-         noise, initial, plan_.reach, live, outputs_, plan_.output_nodes.data(), &block_.x[lane],
-         &block_.y[lane], block_.stride, keep_going, this, &blown_up_at});
+         noise_.data(), noise_stride_, initial, plan_.reach, live, outputs_,
+         plan_.output_nodes.data(), &block_.x[lane], &block_.y[lane], block_.stride, keep_going,
+         this, &blown_up_at});
     if (interrupt_) std::rethrow_exception(interrupt_);
     if (!finished) throw Failure(Failure::Kind::divergence, blown_up_at);
   }
@@ -95,8 +114,9 @@ class Worker {
   const Batch& batch_;
   const Synthesis& synthesis_;
   Monitor& monitor_;
-  const std::size_t outputs_, block_paths_;
+  const std::size_t outputs_, block_paths_, together_, noise_stride_;
   PathBlock block_;
+  AlignedDoubles noise_;
   Synthesis::Workspace workspace_;
   std::exception_ptr interrupt_;
 };

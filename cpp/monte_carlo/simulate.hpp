@@ -4,6 +4,7 @@
 #include "monte_carlo/statistics.hpp"
 #include "monte_carlo/synthesis.hpp"
 #include "simd/kernels.hpp"
+#include "support/monitor.hpp"
 
 namespace twotime {
 

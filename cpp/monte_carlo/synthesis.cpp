@@ -1,10 +1,9 @@
 #include "monte_carlo/synthesis.hpp"
 
 #include <algorithm>
-#include <cmath>
+#include <complex>
 #include <numbers>
 
-#include "simd/kernels.hpp"
 #include "support/errors.hpp"
 
 namespace twotime {
@@ -12,7 +11,7 @@ namespace twotime {
 using simd::kLanes;
 
 void draw_lines(const Key& key, std::uint64_t first_path, Stream stream, std::size_t lines,
-                std::span<const std::int64_t> phasors, double* out) {
+                std::span<const std::int64_t> phasors, float* out) {
   simd::kernels().draw({{key[0], key[1], key[2], key[3]},
                         first_path,
                         static_cast<std::uint32_t>(stream),
@@ -36,75 +35,84 @@ Synthesis::Synthesis(const Lines& lines, std::size_t nodes) : lines_(lines), nod
 }
 
 void Synthesis::plan_fft() {
-  std::size_t size = lines_.period;
-  for (std::size_t radix : {5, 4, 3, 2}) {
-    for (; size % radix == 0; size /= radix) {
+  using Single = std::complex<float>;
+  const auto root = [](std::size_t power, std::size_t of) {
+    return std::polar(1.0,
+                      2 * std::numbers::pi * static_cast<double>(power) / static_cast<double>(of));
+  };
+  const std::size_t half = lines_.period / 2;
+  std::size_t size = half;
+  for (std::size_t radix : {5, 3, 4, 2}) {
+    for (; size > 1 && size % radix == 0; size /= radix) {
       radices_.push_back(radix);
       for (std::size_t k = 0; k < size / radix; ++k)
         for (std::size_t r = 1; r < radix; ++r) {
-          const double angle =
-              2 * std::numbers::pi * static_cast<double>(k * r) / static_cast<double>(size);
-          twiddles_.insert(twiddles_.end(), {std::cos(angle), std::sin(angle)});
+          const Single twiddle(root(k * r, size));
+          twiddles_.insert(twiddles_.end(), {twiddle.real(), twiddle.imag()});
         }
     }
   }
-  require(size == 1 && !radices_.empty(), "the period must be a product of 2, 3 and 5");
+  require(lines_.period % 2 == 0 && size == 1 && half > 1,
+          "the period must be twice a product of 2, 3 and 5");
   const auto digit_reversed = [&](std::size_t harmonic) {
     std::size_t slot = 0;
     for (std::size_t radix : radices_) {
       slot = slot * radix + harmonic % radix;
       harmonic /= radix;
     }
-    return slot;
+    return static_cast<std::uint32_t>(slot);
   };
-  for (std::size_t harmonic : lines_.harmonics)
-    slots_.insert(slots_.end(),
-                  {digit_reversed(harmonic), digit_reversed(lines_.period - harmonic)});
-}
-
-const double* Synthesis::generate(const Key& key, std::uint64_t first_path, Workspace& workspace,
-                                  Monitor& monitor) const {
-  const std::size_t parts = 2 * lines_.count;
-  workspace.phasors.resize(parts * kLanes);
-  draw_lines(key, first_path, Stream::lines, lines_.count, lines_.phasors,
-             workspace.phasors.data());
-  if (lines_.period == 0) {
-    workspace.noise.resize(nodes_ * kLanes);
-    simd::kernels().multiply({nodes_, kLanes, parts, lines_.basis.data(), parts, 1,
-                              workspace.phasors.data(), kLanes, workspace.noise.data(), kLanes,
-                              false});
-    return workspace.noise.data();
+  // With w = exp(2 pi i harmonic / period), the line y_j = Re(p w^j) gives
+  //   y_2j + i y_2j+1 = p (1 + i w) / 2 w^2j + conj(p) (1 + i conj(w)) / 2 w^-2j.
+  for (double amplitude : lines_.amplitudes) scale_ = std::max(scale_, amplitude);
+  for (std::size_t i = 0; i < lines_.count; ++i) {
+    const std::size_t harmonic = lines_.harmonics[i];
+    const std::complex<double> w = root(harmonic, lines_.period), unit(0, 1);
+    const double factor = lines_.amplitudes[i] / scale_ / 2;
+    const Single direct(factor * (1.0 + unit * w)), mirror(factor * (1.0 + unit * conj(w)));
+    placed_.push_back({digit_reversed(harmonic),
+                       digit_reversed(lines_.period - harmonic),
+                       {direct.real(), direct.imag()},
+                       {mirror.real(), mirror.imag()}});
   }
-  if (lines_.period > 65536) monitor.poll();
-  workspace.grid.resize(lines_.period * kLanes);
-  simd::kernels().synthesise({lines_.period, radices_.data(), twiddles_.data(), lines_.count,
-                              lines_.amplitudes.data(), slots_.data(), workspace.phasors.data(),
-                              workspace.grid.data()});
-  if (lines_.taps.empty()) return workspace.grid.data();
-  interpolate(key, first_path, workspace);
-  return workspace.noise.data();
 }
 
-void Synthesis::interpolate(const Key& key, std::uint64_t first_path, Workspace& workspace) const {
-  workspace.noise.resize((nodes_ + 1) * kLanes);
-  const bool has_residuals = !lines_.residuals.empty();
-  if (has_residuals)
-    draw_lines(key, first_path, Stream::residuals, (nodes_ + 1) / 2, {}, workspace.noise.data());
+void Synthesis::generate(const Key& key, std::uint64_t first_path, Workspace& workspace,
+                         double* out, std::size_t stride) const {
+  const simd::Kernels& kernels = simd::kernels();
+  const std::size_t parts = 2 * lines_.count;
+  workspace.drawn.resize(std::max(parts, lines_.residuals.size() + 1) * kLanes);
+  float* drawn = workspace.drawn.data();
+  draw_lines(key, first_path, Stream::lines, lines_.count, lines_.phasors, drawn);
+  if (lines_.period == 0) {
+    workspace.phasors.resize(parts * kLanes);
+    kernels.widen(drawn, parts, 1, workspace.phasors.data(), kLanes);
+    return kernels.multiply({nodes_, kLanes, parts, lines_.basis.data(), parts, 1,
+                             workspace.phasors.data(), kLanes, out, stride, false});
+  }
+  workspace.grid.resize(lines_.period * kLanes);
+  kernels.synthesise({lines_.period / 2, radices_.data(), twiddles_.data(), lines_.count,
+                      placed_.data(), drawn, workspace.grid.data()});
+  if (lines_.taps.empty()) return kernels.widen(workspace.grid.data(), nodes_, scale_, out, stride);
+  draw_lines(key, first_path, Stream::residuals, (lines_.residuals.size() + 1) / 2, {}, drawn);
+  interpolate(workspace, out, stride);
+}
+
+void Synthesis::interpolate(const Workspace& workspace, double* out, std::size_t stride) const {
   const std::size_t width = lines_.taps.size() / nodes_;
   for (std::size_t node = 0; node < nodes_; ++node) {
-    double* row = &workspace.noise[node * kLanes];
     double sum[kLanes] = {};
-    if (has_residuals)
+    if (!lines_.residuals.empty())
       for (std::size_t lane = 0; lane < kLanes; ++lane)
-        sum[lane] = lines_.residuals[node] * row[lane];
+        sum[lane] = lines_.residuals[node] * workspace.drawn[node * kLanes + lane];
     std::size_t point = static_cast<std::size_t>(lines_.first_tap[node]) % lines_.period;
     for (double tap : lines_.taps.subspan(node * width, width)) {
       if (tap != 0)
         for (std::size_t lane = 0; lane < kLanes; ++lane)
-          sum[lane] += tap * workspace.grid[point * kLanes + lane];
+          sum[lane] += tap * scale_ * workspace.grid[point * kLanes + lane];
       if (++point == lines_.period) point = 0;
     }
-    std::copy_n(sum, kLanes, row);
+    std::copy_n(sum, kLanes, out + node * stride);
   }
 }
 

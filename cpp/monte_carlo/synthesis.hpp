@@ -5,8 +5,8 @@
 #include <cstdint>
 #include <span>
 
+#include "simd/kernels.hpp"
 #include "support/aligned.hpp"
-#include "support/monitor.hpp"
 
 namespace twotime {
 
@@ -17,7 +17,7 @@ enum class Stream : std::uint32_t { lines, initial, residuals };
 
 // Writes two rows for each line. With no `phasors` they are independent standard normals.
 void draw_lines(const Key& key, std::uint64_t first_path, Stream stream, std::size_t lines,
-                std::span<const std::int64_t> phasors, double* out);
+                std::span<const std::int64_t> phasors, float* out);
 
 // Views of the arrays that describe a noise. It is summed directly if there is a basis.
 struct Lines {
@@ -39,23 +39,26 @@ struct Lines {
 class Synthesis {
  public:
   struct Workspace {
-    AlignedDoubles phasors, grid, noise;
+    AlignedFloats drawn, grid;
+    AlignedDoubles phasors;  // of a direct sum, as rows
   };
 
   Synthesis(const Lines& lines, std::size_t nodes);
 
-  // Returns a row for each node, in the workspace.
-  const double* generate(const Key& key, std::uint64_t first_path, Workspace& workspace,
-                         Monitor& monitor) const;
+  // Writes a row for each node, `stride` apart.
+  void generate(const Key& key, std::uint64_t first_path, Workspace& workspace, double* out,
+                std::size_t stride) const;
 
  private:
   void plan_fft();
-  void interpolate(const Key& key, std::uint64_t first_path, Workspace& workspace) const;
+  void interpolate(const Workspace& workspace, double* out, std::size_t stride) const;
 
   const Lines& lines_;
   std::size_t nodes_;
-  std::vector<std::size_t> radices_, slots_;
-  std::vector<double> twiddles_;
+  std::vector<std::size_t> radices_;
+  std::vector<float> twiddles_;
+  std::vector<simd::Fft::Line> placed_;
+  double scale_ = 0;  // the largest amplitude, taken out so that any units fit single precision
 };
 
 }  // namespace twotime

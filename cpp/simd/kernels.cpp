@@ -12,6 +12,7 @@
 
 namespace twotime::simd::TWOTIME_ISA {
 
-const Kernels table{TWOTIME_NAME(TWOTIME_ISA), multiply, draw, synthesise, advance, add_power_sums};
+const Kernels table{
+    TWOTIME_NAME(TWOTIME_ISA), multiply, draw, synthesise, widen, advance, add_power_sums};
 
 }  // namespace twotime::simd::TWOTIME_ISA

@@ -7,8 +7,9 @@
 
 namespace twotime::simd {
 
-// Paths move in groups, one in each lane. A "row" is kLanes doubles, one for each path.
+// Paths move in groups, one in each lane. A "row" is kLanes numbers, one for each path.
 inline constexpr std::size_t kLanes = 16;
+inline constexpr std::size_t kMostPaths = 128;  // that are stepped together
 
 // out (rows, columns) = or += left (rows, depth) times right (depth, columns).
 struct Product {
@@ -30,19 +31,25 @@ struct Draw {
   std::size_t lines;
   // Line i is the sum of phasors[i] terms of fixed amplitude. Null gives Rayleigh amplitudes.
   const std::int64_t* phasors;
-  double* out;
+  float* out;
 };
 
-// y_j = sum_i amplitudes[i] Re(phasor_i exp(2 pi i harmonics[i] j / size)), as rows.
+// Sums spectral lines at 2 size even points of a period, as rows. See fft.hpp.
 struct Fft {
+  // A line adds `direct` times its phasor to one complex row, and `mirror` times its conjugate to
+  // another.
+  struct Line {
+    std::uint32_t direct_slot, mirror_slot;
+    float direct[2], mirror[2];
+  };
+
   std::size_t size;
   const std::size_t* radices;  // each 2 to 5, outermost first
-  const double* twiddles;      // for each stage, of shape (its size / radix, radix - 1, 2)
-  std::size_t lines;
-  const double* amplitudes;
-  const std::size_t* slots;  // (lines, 2): the digit-reversed places of +harmonic and -harmonic
-  const double* phasors;
-  double* out;
+  const float* twiddles;       // for each stage, of shape (its size / radix, radix - 1, 2)
+  std::size_t count;
+  const Line* lines;
+  const float* phasors;
+  float* out;
 };
 
 struct PathSystem {
@@ -54,13 +61,14 @@ struct Advance {
   PathSystem system;
   std::size_t stride;  // a step spans 2 stride nodes
   const double *times, *mean, *envelope;
-  const double* noise;    // (nodes) rows
-  const double* initial;  // one row
-  double reach;           // the largest step times rate; a path splits the steps that exceed it
-  std::size_t live;       // lanes past this are padding, and may not fail
+  const double* noise;  // for each node a value for each path
+  std::size_t noise_stride;
+  const double* initial;
+  double reach;      // the largest step times rate; a path splits the steps that exceed it
+  std::size_t live;  // at most kMostPaths; lanes past it pad the last group, and may not fail
   std::size_t outputs;
   const std::int64_t* output_nodes;  // ascending, each at the end of a step
-  double *x, *y;                     // a row for each output, `output_stride` apart
+  double *x, *y;                     // for each output a value for each path
   std::size_t output_stride;
   bool (*keep_going)(void*);  // called now and then
   void* context;
@@ -78,6 +86,8 @@ struct Kernels {
   void (*multiply)(const Product&);
   void (*draw)(const Draw&);
   void (*synthesise)(const Fft&);
+  // Writes `scale` times `rows` adjacent rows in double precision, `stride` apart.
+  void (*widen)(const float* from, std::size_t rows, double scale, double* to, std::size_t stride);
   // False if a path blew up, or it was told to stop.
   bool (*advance)(const Advance&);
   // Subtracts the centres from `count` values of x and y, a multiple of kLanes, and adds their

@@ -26,6 +26,7 @@ constexpr size_t kBytes = 16;
 using Doubles = double __attribute__((vector_size(kBytes)));
 using Floats = float __attribute__((vector_size(kBytes)));
 using Words = std::uint32_t __attribute__((vector_size(kBytes)));
+using Longs = std::uint64_t __attribute__((vector_size(kBytes)));
 using Integers = std::int32_t __attribute__((vector_size(kBytes)));
 #define TWOTIME_UNROLL _Pragma("GCC unroll 32")
 
@@ -35,6 +36,7 @@ inline Floats to_floats(Words words) { return __builtin_convertvector((Integers)
 using Doubles = double;
 using Floats = float;
 using Words = std::uint32_t;
+using Longs = std::uint64_t;
 #define TWOTIME_UNROLL
 
 inline Floats to_floats(Words words) {
@@ -67,6 +69,11 @@ inline Doubles broadcast(double value) { return value - Doubles{}; }
 inline Doubles larger(Doubles a, Doubles b) { return a > b ? a : b; }
 inline Doubles smaller(Doubles a, Doubles b) { return a < b ? a : b; }
 
+// 1 / a within 5%, for a >= 0, at a sixteenth of a division's cost: negates the exponent's bits.
+inline Doubles rough_reciprocal(Doubles a) {
+  return bits_as<Doubles>(0x7fde623850000000u - bits_as<Longs>(a));
+}
+
 // False if any lane is larger, or NaN.
 inline bool all_at_most(Doubles values, double limit) {
 #if defined(__AVX512F__)
@@ -98,10 +105,9 @@ inline Floats square_root(Floats values) {
   return load<Floats>(lanes);
 }
 
-inline void store_widened(double* to, Floats values) {
-  float lanes[kWordWidth];
-  store(lanes, values);
-  for (size_t i = 0; i < kWordWidth; ++i) to[i] = lanes[i];
+void widen(const float* from, size_t rows, double scale, double* to, size_t stride) {
+  for (; rows-- > 0; from += kLanes, to += stride)
+    for (size_t i = 0; i < kLanes; ++i) to[i] = scale * from[i];
 }
 
 }  // namespace

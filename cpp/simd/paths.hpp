@@ -1,4 +1,7 @@
-// Classical Runge-Kutta steps for a group of paths of x' = drift(x) + forcing(y).
+// Classical Runge-Kutta steps for paths of x' = drift(x) + forcing(y).
+//
+// A step is a long chain of dependent operations, so each loop runs over many vectors of paths,
+// with no branch, and the processor overlaps them.
 #pragma once
 
 #include "simd/lanes.hpp"
@@ -17,11 +20,16 @@ struct HalfOscillatorLanes {
 
 struct Forcings {
   Doubles start, middle, end;
+};
 
-  Doubles at(Doubles theta) const {
-    return start +
-           theta * ((4 * middle - 3 * start - end) + theta * (2 * (start + end) - 4 * middle));
+// The forcing within a step, against the share of it that is left.
+struct Parabola {
+  Doubles end, linear, quadratic;
+
+  static Parabola through(const Forcings& f) {
+    return {f.end, 4 * f.middle - 3 * f.end - f.start, 2 * (f.start + f.end) - 4 * f.middle};
   }
+  Doubles operator()(Doubles left) const { return end + left * (linear + left * quadratic); }
 };
 
 template <class System, class Step>
@@ -41,67 +49,113 @@ inline Doubles rate_ahead(const System& system, Doubles x, Doubles slope, Step h
   return system.rate(larger(x * x, ahead * ahead));
 }
 
+// The indices of some vectors.
+struct List {
+  unsigned items[kMostPaths / kWidth];
+  size_t count = 0;
+
+  void add_if(bool wanted, size_t item) {
+    items[count] = static_cast<unsigned>(item);
+    count += wanted;
+  }
+};
+
 template <class System>
-class PathGroup {
+class Paths {
  public:
-  PathGroup(const System& system, const Advance& task) : system_(system), task_(task) {}
+  Paths(const System& system, const Advance& task)
+      : system_(system), task_(task), vectors_((task.live + kLanes - 1) / kLanes * kVectors) {}
 
   bool run() {
     const Advance a = task_;
-    const System system = system_;
-    const auto excitation = [&](size_t node, size_t v) {
-      return a.mean[node] + a.envelope[node] * load(a.noise + node * kLanes + v * kWidth);
-    };
-    Doubles x[kVectors], z[kVectors];
-    for (size_t v = 0; v < kVectors; ++v) {
-      x[v] = load(a.initial + v * kWidth);
-      z[v] = system.forcing(excitation(0, v));
+    for (size_t v = 0; v < vectors_; ++v) {
+      state_[v].x = load(a.initial + v * kWidth);
+      state_[v].forcings.end = system_.forcing(excitation(0)(v));
     }
     for (size_t node = 0, output = 0;; node += 2 * a.stride) {
       for (; static_cast<size_t>(a.output_nodes[output]) == node; ++output) {
-        TWOTIME_UNROLL
-        for (size_t v = 0; v < kVectors; ++v) {
-          store(a.x + output * a.output_stride + v * kWidth, x[v]);
-          store(a.y + output * a.output_stride + v * kWidth, excitation(node, v));
+        const auto y = excitation(node);
+        for (size_t v = 0; v < vectors_; ++v) {
+          store(a.x + output * a.output_stride + v * kWidth, state_[v].x);
+          store(a.y + output * a.output_stride + v * kWidth, y(v));
         }
         if (output + 1 == a.outputs) return true;
       }
+      step(node);
       if (!keep_going()) return false;
-      const double h = a.times[node + 2 * a.stride] - a.times[node];
-      TWOTIME_UNROLL
-      for (size_t v = 0; v < kVectors; ++v) {
-        const Forcings f{z[v], system.forcing(excitation(node + a.stride, v)),
-                         system.forcing(excitation(node + 2 * a.stride, v))};
-        z[v] = f.end;
-        const Doubles k1 = system.slope(x[v], f.start);
-        if (all_at_most(h * rate_ahead(system, x[v], k1, h), a.reach)) {
-          x[v] = runge_kutta(system, x[v], k1, h, f.middle, f.end);
-        } else {
-          x[v] = split_step(x[v], f, h, a.times[node + 2 * a.stride], v * kWidth);
-          if (failed_) return false;
-        }
-      }
     }
   }
 
  private:
-  bool keep_going() { return ++work_ % 16384 != 0 || task_.keep_going(task_.context); }
+  struct State {
+    Doubles x;
+    Forcings forcings;
+  };
+  struct Crossing {
+    Parabola forcing;
+    Doubles left, slope, share;  // of the step: what is left, and what the next substep takes
+  };
+
+  auto excitation(size_t node) const {
+    return [mean = task_.mean[node], envelope = task_.envelope[node],
+            row = task_.noise + node * task_.noise_stride](size_t v) {
+      return mean + envelope * load(row + v * kWidth);
+    };
+  }
+
+  bool keep_going() {
+    if (++work_ % 4096 == 0 && !task_.keep_going(task_.context)) failed_ = true;
+    return !failed_;
+  }
+
+  void step(size_t node) {
+    const System system = system_;
+    const size_t last = node + 2 * task_.stride;
+    const double h = task_.times[last] - task_.times[node], reach = task_.reach;
+    const auto middle = excitation(node + task_.stride), end = excitation(last);
+    List whole, split;
+    for (size_t v = 0; v < vectors_; ++v) {
+      auto& [x, f] = state_[v];
+      f = {f.end, system.forcing(middle(v)), system.forcing(end(v))};
+      const bool fits = all_at_most(h * rate_ahead(system, x, system.slope(x, f.start), h), reach);
+      whole.add_if(fits, v);
+      split.add_if(!fits, v);
+    }
+    for (size_t i = 0; i < whole.count; ++i) {
+      auto& [x, f] = state_[whole.items[i]];
+      x = runge_kutta(system, x, system.slope(x, f.start), h, f.middle, f.end);
+    }
+    for (size_t i = 0; i < split.count; ++i) {
+      Crossing& crossing = crossings_[split.items[i]];
+      crossing.forcing = Parabola::through(state_[split.items[i]].forcings);
+      crossing.left = broadcast(1);
+    }
+    while (split.count > 0 && keep_going()) take_substeps(split, h, task_.times[last]);
+  }
 
   // Each lane crosses the step at its own pace, so a path does not depend on its neighbours.
-  Doubles split_step(Doubles x, const Forcings& f, double h, double end, size_t first_lane) {
-    const double reach = task_.reach, per_step = 1 / h;
-    for (Doubles left = broadcast(h); !all_at_most(left, 0);) {
-      const Doubles k1 = system_.slope(x, f.at(1 - left * per_step));
-      const Doubles trial = smaller(reach / system_.rate(x * x), left);
-      const Doubles step = smaller(reach / rate_ahead(system_, x, k1, trial), left);
-      left -= step;
-      x = runge_kutta(system_, x, k1, step, f.at(1 - (left + 0.5 * step) * per_step),
-                      f.at(1 - left * per_step));
-      if (!all_at_most(x * x, 1e140)) x = drop_padding(x, end - left, first_lane);
-      failed_ = failed_ || !keep_going();
-      if (failed_) break;
+  // Leaves in the list the vectors that have further to go.
+  void take_substeps(List& list, double h, double end) {
+    const System system = system_;
+    const double allowed = task_.reach / h;
+    const size_t count = list.count;
+    for (size_t i = 0; i < count; ++i) {
+      const Doubles x = state_[list.items[i]].x;
+      auto& [forcing, left, slope, share] = crossings_[list.items[i]];
+      slope = system.slope(x, forcing(left));
+      const Doubles trial = smaller(allowed * rough_reciprocal(system.rate(x * x)), left);
+      share = smaller(allowed * rough_reciprocal(rate_ahead(system, x, slope, h * trial)), left);
     }
-    return x;
+    list.count = 0;
+    for (size_t i = 0; i < count; ++i) {
+      const size_t v = list.items[i];
+      auto& [forcing, left, slope, share] = crossings_[v];
+      Doubles& x = state_[v].x;
+      left -= share;
+      x = runge_kutta(system, x, slope, h * share, forcing(left + 0.5 * share), forcing(left));
+      if (!all_at_most(x * x, 1e140)) x = drop_padding(x, end - h * left, v * kWidth);
+      list.add_if(!all_at_most(left, 0), v);
+    }
   }
 
   // A path has blown up. That fails the run, unless the path only pads the group.
@@ -122,13 +176,14 @@ class PathGroup {
 
   const System system_;
   const Advance& task_;
+  const size_t vectors_;
+  State state_[kMostPaths / kWidth];
+  Crossing crossings_[kMostPaths / kWidth];
   size_t work_ = 0;
   bool failed_ = false;
 };
 
-bool advance(const Advance& task) {
-  return PathGroup(HalfOscillatorLanes{task.system}, task).run();
-}
+bool advance(const Advance& task) { return Paths(HalfOscillatorLanes{task.system}, task).run(); }
 
 }  // namespace
 }  // namespace twotime::simd::TWOTIME_ISA

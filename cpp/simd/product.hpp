@@ -32,25 +32,31 @@ void multiply_tile(const Product& p, size_t row, size_t column) {
   }
 }
 
-// Takes as many strips of this width as fit from `column` on.
-template <class Vector, size_t Across>
-void multiply_strips(const Product& p, size_t& column) {
-  constexpr size_t kRows = 6, width = Across * (sizeof(Vector) / sizeof(double));
-  for (; column + width <= p.columns; column += width) {
-    size_t row = 0;
-    for (; row + kRows <= p.rows; row += kRows)
-      multiply_tile<Vector, kRows, Across>(p, row, column);
-    for (; row + 2 <= p.rows; row += 2) multiply_tile<Vector, 2, Across>(p, row, column);
-    if (row < p.rows) multiply_tile<Vector, 1, Across>(p, row, column);
+// Takes as many tiles of this width as fit from `column` on.
+template <size_t Rows, class Vector, size_t Across>
+void multiply_tiles(const Product& p, size_t row, size_t& column) {
+  constexpr size_t width = Across * (sizeof(Vector) / sizeof(double));
+  for (; column + width <= p.columns; column += width)
+    multiply_tile<Vector, Rows, Across>(p, row, column);
+}
+
+// Takes as many bands of this height as fit from `row` on, so that `out` is written along its rows.
+template <size_t Rows>
+void multiply_bands(const Product& p, size_t& row) {
+  for (; row + Rows <= p.rows; row += Rows) {
+    size_t column = 0;
+    if (kWidth == 8) multiply_tiles<Rows, Doubles, 4>(p, row, column);  // twice the registers
+    multiply_tiles<Rows, Doubles, 2>(p, row, column);
+    multiply_tiles<Rows, Doubles, 1>(p, row, column);
+    multiply_tiles<Rows, double, 1>(p, row, column);
   }
 }
 
 void multiply(const Product& p) {
-  size_t column = 0;
-  if (kWidth == 8) multiply_strips<Doubles, 4>(p, column);  // AVX-512 has twice the registers
-  multiply_strips<Doubles, 2>(p, column);
-  multiply_strips<Doubles, 1>(p, column);
-  multiply_strips<double, 1>(p, column);
+  size_t row = 0;
+  multiply_bands<6>(p, row);
+  multiply_bands<2>(p, row);
+  multiply_bands<1>(p, row);
 }
 
 }  // namespace

@@ -92,16 +92,20 @@ void draw(const Draw& d) {
     WordSource source(d, lane);
     Words words[4];
     const auto write = [&](size_t line, Phasor z) {
-      store_widened(d.out + 2 * line * kLanes + lane, z.re);
-      store_widened(d.out + (2 * line + 1) * kLanes + lane, z.im);
+      store(d.out + 2 * line * kLanes + lane, z.re);
+      store(d.out + (2 * line + 1) * kLanes + lane, z.im);
     };
     if (!d.phasors) {
-      for (size_t line = 0; line < d.lines; line += 2) {
+      // Words, then phasors, in place: short loops overlap better than one long one.
+      float* const first = d.out + lane;
+      for (size_t row = 0; row < 2 * d.lines; row += 4) {
         source.next(words);
-        const Phasor first = phasor(rayleigh(words[0]), words[1]);
-        const Phasor second = phasor(rayleigh(words[2]), words[3]);
-        write(line, first);
-        if (line + 1 < d.lines) write(line + 1, second);
+        for (size_t i = 0; i < 4; ++i)
+          if (row + i < 2 * d.lines) store(first + (row + i) * kLanes, words[i]);
+      }
+      for (size_t line = 0; line < d.lines; ++line) {
+        const float* at = first + 2 * line * kLanes;
+        write(line, phasor(rayleigh(load<Words>(at)), load<Words>(at + kLanes)));
       }
       continue;
     }

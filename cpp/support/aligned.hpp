@@ -23,5 +23,6 @@ struct CacheAligned {
 };
 
 using AlignedDoubles = std::vector<double, CacheAligned<double>>;
+using AlignedFloats = std::vector<float, CacheAligned<float>>;
 
 }  // namespace twotime

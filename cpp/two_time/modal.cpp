@@ -15,6 +15,9 @@ struct Columns {
   std::vector<double> values;
 
   double* row(std::size_t i) { return values.data() + i * count; }
+  bool has_died_out() const {
+    return std::ranges::all_of(values, [](double value) { return value == 0; });
+  }
 
   void push_forward(const Transfer& transfer, std::size_t active) {
     double* __restrict c = row(0);
@@ -50,7 +53,8 @@ struct Columns {
 // Writes left^T right to the rows of `left` and the columns of `right`.
 void write_product(const Columns& left, const Axis& rows, const Columns& right, const Axis& columns,
                    double* out) {
-  const std::size_t rank = left.values.size() / left.count;
+  const std::size_t rank =
+      left.has_died_out() || right.has_died_out() ? 0 : left.values.size() / left.count;
   simd::Product product{left.count,
                         right.count,
                         rank,
@@ -216,7 +220,7 @@ void ModalTwoTime::fill(const Triangle& triangle, const VectorAt& source,
     for (std::size_t before = late.before; before > 0; before = blocks[before - 1].before) {
       monitor_.poll();
       const Block& early = blocks[before - 1];
-      late.forms.pull_back(link, 0, late.forms.count);
+      if (!late.forms.has_died_out()) late.forms.pull_back(link, 0, late.forms.count);
       write_tile(triangle, early.states, late.forms);
       (link = early.gap).append(early.across);
     }

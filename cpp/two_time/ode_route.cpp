@@ -25,10 +25,10 @@ struct ColumnEquation {
     step = interval_near(propagator.trajectory.edges, s + x, step);
     return rate = propagator.rate(step, s + x);
   }
-  void derivative(double x, const double* y, double* slope) {
+  void derivative(std::size_t, double x, const double* y, double* slope) {
     slope[0] = rate_at(x) * y[0] + propagator.drive(s + x, hints) * forcing(x);
   }
-  double error(const double* y0, const double* y1, const double* difference) const {
+  double error(std::size_t, const double* y0, const double* y1, const double* difference) const {
     const double size = std::max({std::abs(y0[0]), std::abs(y1[0]), tolerance.scale});
     return std::abs(difference[0]) / (tolerance.rtol * size + 1e-300);
   }
@@ -73,7 +73,7 @@ std::vector<double> carry_by_ode(const Propagator& propagator, const Profile& f,
     for (const double end = std::min(equation.forcing.hi, times.back() - s); x < end;) {
       if (++steps % 1024 == 0) monitor.poll();
       while (stop != stops.end() && *stop - s <= x) ++stop;
-      if (!integrator.step(stop == stops.end() ? end : std::min(end, *stop - s)))
+      if (!integrator.step(Fixed<1>{}, stop == stops.end() ? end : std::min(end, *stop - s)))
         throw Failure(Failure::Kind::convergence, s + x,
                       "the ODE route's step size underflowed; use route=\"integral\"");
       const double before = std::exchange(x, integrator.time());

@@ -62,7 +62,7 @@ def _periods(least: int, most: int) -> Iterator[int]:
     """Yield growing sizes that the FFT takes."""
     for power in range(24):
         for size in (factor << power for factor in (8, 9, 10, 12, 15)):
-            if least <= size <= most:
+            if least <= size <= most and size % 2 == 0:
                 yield size
                 least = size + size // 10
 
@@ -95,7 +95,7 @@ def _wrapped(
 def _at_nodes(lines: Lines, source: Source, mesh: Mesh, tolerance: float) -> Lines:
     """Say how lines on the grid reach the nodes: directly if they are few, else by FFT."""
     nodes = mesh.nodes / mesh.spacing
-    by_fft = 5 * lines.period * math.log2(lines.period) + (0 if mesh.on_grid else 60 * nodes.size)
+    by_fft = 2 * lines.period * math.log2(lines.period) + (0 if mesh.on_grid else 60 * nodes.size)
     if 2 * lines.count * nodes.size <= min(by_fft, _MOST_BASIS):
         angles = np.outer(nodes, 2 * np.pi / lines.period * lines.harmonics)
         basis = np.stack([np.cos(angles), -np.sin(angles)], axis=2) * lines.amplitudes[:, None]

@@ -1,0 +1,23 @@
+// A system's size is a std::size_t, or a Fixed one. A step on a dozen numbers runs nearly twice as
+// fast when the compiler can unroll it.
+#pragma once
+
+#include <cstddef>
+#include <type_traits>
+
+namespace twotime {
+
+template <std::size_t N>
+using Fixed = std::integral_constant<std::size_t, N>;
+
+// N for Fixed<N>, else 0.
+template <class Size>
+inline constexpr std::size_t kFixedSize = Size{};
+
+// Calls visit(Fixed<size>{}) if the size is among Sizes, else visit(size).
+template <std::size_t... Sizes, class Visit>
+void with_fixed_size(std::size_t size, Visit visit) {
+  if (!((size == Sizes && (visit(Fixed<Sizes>{}), true)) || ...)) visit(size);
+}
+
+}  // namespace twotime
