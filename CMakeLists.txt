@@ -31,6 +31,11 @@ file(GLOB sources CONFIGURE_DEPENDS cpp/*/*.cpp)
 list(FILTER sources EXCLUDE REGEX "simd/kernels.cpp$")
 pybind11_add_module(_core NO_EXTRAS ${sources})
 
+# pybind11 takes longer to compile than the whole core, so its users share one unit.
+file(GLOB bindings cpp/bindings/*.cpp)
+set_source_files_properties(${bindings} PROPERTIES UNITY_GROUP bindings)
+set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+
 # One source, compiled for each instruction set. simd/dispatch.cpp picks one at run time.
 function(add_kernels name)
   add_library(kernels_${name} OBJECT cpp/simd/kernels.cpp)

@@ -1,5 +1,6 @@
 """Answers that share no code with the package."""
 
+from itertools import pairwise
 from types import SimpleNamespace
 
 import numpy as np
@@ -82,7 +83,7 @@ def ito(system, decay, t, *, omega0=0.0, mean=None, envelope=None, initial=(2.0,
 
     t, state, found = np.asarray(t, float), [*initial, 0.0, 0.0], np.empty((4, len(t)))
     edges = np.unique([0.0, *cuts, t[-1]])
-    for lo, hi in zip(edges[:-1], edges[1:], strict=True):
+    for lo, hi in pairwise(edges):
         part = solve_ivp(
             slope,
             (lo, hi),

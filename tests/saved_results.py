@@ -4,9 +4,9 @@ import warnings
 
 import numpy as np
 import scipy.stats
-from common import GF, OU, T7, TESTS, paper, sea_noise
 
 import twotime as tt
+from common import GF, OU, T7, TESTS, paper, sea_noise
 from twotime.files.archive import FORMAT_VERSION
 
 

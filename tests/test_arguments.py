@@ -4,9 +4,9 @@ import pickle
 import numpy as np
 import pytest
 import scipy.stats
-from common import GF, OU, SYSTEM, T7, paper, sea_noise
 
 import twotime as tt
+from common import GF, OU, SYSTEM, T7, paper, sea_noise
 
 CALLS = {
     "solve": tt.solve,

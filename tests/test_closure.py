@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from common import GF, LINEAR, OU, T7, doubtful, paper
 
 import twotime as tt
+from common import GF, LINEAR, OU, T7, doubtful, paper
 
 CALLS = [lambda p: tt.solve(p, T7), tt.stationary, lambda p: tt.sweep(p, T7, initial_mean=[1, 2])]
 

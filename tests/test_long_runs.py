@@ -10,14 +10,14 @@ import time
 
 import numpy as np
 import pytest
-from common import GF, MOMENTS, OU, T7, paper, run_script, script_command
 
 import twotime as tt
+from common import GF, MOMENTS, OU, T7, paper, run_script, script_command
 
 LONG_CALLS = {
     "solve": "tt.solve(paper(tt.Modulated(sea_noise(), mean=np.sin)), [0, 1e5])",
     "quadrature": "tt.solve(paper(tt.Modulated(algebraic, mean=np.sin)), [0, 1e5])",
-    "sweep": "tt.sweep(paper(tt.Modulated(GF, mean=np.sin)), [0, 1e3], mu3=np.linspace(-1, 0, 10**5))",
+    "sweep": "tt.sweep(paper(tt.Modulated(GF, mean=np.sin)), [1e3], mu3=-np.arange(1e5) / 1e5)",
     "cxx": "tt.solve(paper(algebraic), np.linspace(0, 300, 4000)).cxx(route='ode')",
     "monte_carlo": "tt.monte_carlo(paper(), T7, paths=10**12)",
     "long paths": "tt.monte_carlo(paper(OU), [0, 2e4], paths=10**6)",
@@ -30,6 +30,7 @@ def test_ctrl_c_stops_each_long_call():
         import signal, time
         algebraic = tt.from_covariance(lambda u: 1 / (1 + u * u))
         signal.signal(signal.SIGALRM, signal.default_int_handler)
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
         for name, call in {LONG_CALLS}.items():
             signal.setitimer(signal.ITIMER_REAL, 1.0)
             start = time.process_time(), time.monotonic()
@@ -38,6 +39,8 @@ def test_ctrl_c_stops_each_long_call():
             # The lesser of the two clocks, so that a busy machine does not count.
             assert min(time.process_time() - start[0], time.monotonic() - start[1]) < 2.0, name
         print(tt.solve(paper(), T7).variance[-1], flush=True)
+        signal.signal(signal.SIGALRM, signal.SIG_DFL)
+        signal.alarm(30)
         tt.monte_carlo(paper(), T7, paths=10**12)
     """
     with subprocess.Popen(

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from common import GF, LINEAR, OU, SYSTEM, T7, all_error, doubtful, error, moments_error, paper
-from oracles import brute_force, ito
 
 import twotime as tt
+from common import GF, LINEAR, OU, SYSTEM, T7, all_error, doubtful, error, moments_error, paper
+from oracles import brute_force, ito
 
 pytestmark = doubtful
 

@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 import scipy.stats
+
+import twotime as tt
 from common import (
     GF,
     LINEAR,
@@ -14,8 +16,6 @@ from common import (
     run_script,
     sea_noise,
 )
-
-import twotime as tt
 from twotime import _core
 
 SIGMAS = 4.2  # which chance alone passes once in 40,000

@@ -2,12 +2,12 @@ import math
 
 import numpy as np
 import pytest
-from common import GF, OU, SYSTEM, T7, all_error, error, paper, rough_sea, sea_noise
-from oracles import brute_force, on_lag_grid, table_covariance
 from scipy.integrate import quad
 from scipy.signal import lfilter
 
 import twotime as tt
+from common import GF, OU, SYSTEM, T7, all_error, error, paper, rough_sea, sea_noise
+from oracles import brute_force, on_lag_grid, table_covariance
 
 BUILT_IN = [
     OU,

@@ -9,10 +9,10 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 import numpy as np
 import pytest
 import scipy.stats
-from common import GF, MOMENTS, T7, doubtful, paper, run_script
 from threadpoolctl import threadpool_limits
 
 import twotime as tt
+from common import GF, MOMENTS, T7, doubtful, paper, run_script
 
 VARYING = paper(tt.Modulated(GF, envelope=lambda t: np.exp(-t)), initial=scipy.stats.uniform())
 

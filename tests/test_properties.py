@@ -1,9 +1,9 @@
 import numpy as np
-from common import MOMENTS, doubtful
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import twotime as tt
+from common import MOMENTS, doubtful
 
 pytestmark = doubtful
 DOCUMENTED = (tt.DivergenceError, tt.ConvergenceError, tt.LimitError)

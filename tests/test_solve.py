@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+
+import twotime as tt
 from common import (
     GF,
     LINEAR,
@@ -16,8 +18,6 @@ from common import (
     reference_problem,
 )
 from oracles import brute_force, ito
-
-import twotime as tt
 
 CASES = REFERENCE["moment_equations"]
 both_methods = pytest.mark.parametrize("method", ["direct", "two-scale"])

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from common import GF, MOMENTS, OU, SYSTEM, doubtful, error, paper, sea_noise
 from scipy.integrate import quad
 
 import twotime as tt
+from common import GF, MOMENTS, OU, SYSTEM, doubtful, error, paper, sea_noise
 
 
 def test_the_papers_case():

@@ -6,10 +6,10 @@ import shutil
 import numpy as np
 import pytest
 import scipy.stats
-from common import MOMENTS, T7, TESTS, paper, run_script
-from saved_results import MAKERS, checkpointed
 
 import twotime as tt
+from common import MOMENTS, T7, TESTS, paper, run_script
+from saved_results import MAKERS, checkpointed
 
 FORMAT1 = TESTS / "data/format1"
 every_kind = pytest.mark.parametrize("name", MAKERS)

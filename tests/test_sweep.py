@@ -2,9 +2,9 @@ import itertools
 
 import numpy as np
 import pytest
-from common import GF, MOMENTS, OU, T7, doubtful, paper, sea_noise
 
 import twotime as tt
+from common import GF, MOMENTS, OU, T7, doubtful, paper, sea_noise
 
 
 def assert_case(swept, index, problem):

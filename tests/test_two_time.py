@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from common import GF, OU, SYSTEM, T7, error, paper, sea_noise
-from oracles import brute_force
 
 import twotime as tt
+from common import GF, OU, SYSTEM, T7, error, paper, sea_noise
+from oracles import brute_force
 
 ALGEBRAIC = tt.from_covariance(lambda u: 1 / (1 + u * u))
 any_history = pytest.mark.parametrize("noise", [GF, ALGEBRAIC], ids=["modes", "quadrature"])

@@ -10,7 +10,7 @@ import numpy as np
 from twotime.noise.fitting import Esprit, evaluate_modes
 
 TARGET = Path("python/twotime/noise/gaussian_modes.py")
-HEADER = '''"""Fits of exp(-u^2) = Re sum w exp(-rate u), written by tools/make_gaussian_modes.py."""
+HEADER = '''"""Fits of exp(-u^2) = Re sum w exp(-rate u), from tools/make_gaussian_modes.py."""
 
 # (largest error for u >= 0, weights, rates), coarsest first.
 FITS: list[tuple[float, list[complex], list[complex]]] = '''

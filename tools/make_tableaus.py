@@ -8,7 +8,10 @@ from pathlib import Path
 import mpmath as mp
 
 mp.mp.dps = 40
-BANNER = "// Written by tools/make_tableaus.py.\n#pragma once\n\n{includes}namespace twotime::{name} {{\n"
+BANNER = (
+    "// Written by tools/make_tableaus.py.\n#pragma once\n\n"
+    "{includes}namespace twotime::{name} {{\n"
+)
 
 
 def literal(value: object) -> str:

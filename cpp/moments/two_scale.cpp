@@ -7,7 +7,7 @@
 namespace twotime {
 namespace {
 
-constexpr std::size_t kStepsPerCoarseStep = 8;  // the aim when the user gives no coarse grid
+constexpr std::size_t kStepsPerCoarseStep = 3;  // the aim when the user gives no coarse grid
 
 class TwoScale {
  public:

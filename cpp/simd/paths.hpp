@@ -137,14 +137,14 @@ class Paths {
   // Leaves in the list the vectors that have further to go.
   void take_substeps(List& list, double h, double end) {
     const System system = system_;
-    const double allowed = task_.reach / h;
+    const double scale = h / task_.reach;  // so that what is rounded has no units
     const size_t count = list.count;
     for (size_t i = 0; i < count; ++i) {
       const Doubles x = state_[list.items[i]].x;
       auto& [forcing, left, slope, share] = crossings_[list.items[i]];
       slope = system.slope(x, forcing(left));
-      const Doubles trial = smaller(allowed * rough_reciprocal(system.rate(x * x)), left);
-      share = smaller(allowed * rough_reciprocal(rate_ahead(system, x, slope, h * trial)), left);
+      const Doubles trial = smaller(rough_reciprocal(scale * system.rate(x * x)), left);
+      share = smaller(rough_reciprocal(scale * rate_ahead(system, x, slope, h * trial)), left);
     }
     list.count = 0;
     for (size_t i = 0; i < count; ++i) {

@@ -99,7 +99,7 @@ def thread_count(threads: object) -> int:
 
 
 def _real_copy(name: str, values: Any) -> Floats:
-    if type(values) is not np.ndarray and np.ma.is_masked(values):  # type: ignore[no-untyped-call]
+    if type(values) is not np.ndarray and np.ma.is_masked(values):
         raise ValueError(f"{name} must have no masked entries, got {reprlib.repr(values)}")
     with suppress(ValueError):  # a ragged list
         if (given := np.asarray(values)).dtype.kind in "fiu":

@@ -54,8 +54,9 @@ class Comparison:
 
     def __repr__(self) -> str:
         lines = [
-            f"Closure against {self.paths:,} paths, where they differ most (errors in % of the peak)",
-            f"{'moment':17}{'t':>9}{'closure':>12}{'sampled':>12}{'error':>9}{'sampling':>10}  verdict",
+            f"Closure against {self.paths:,} paths, where they differ most (in % of the peak)",
+            f"{'moment':17}{'t':>9}{'closure':>12}{'sampled':>12}{'error':>9}"
+            f"{'sampling':>10}  verdict",
         ]
         for name in MOMENT_NAMES:
             row: Difference = getattr(self, name)

@@ -142,7 +142,7 @@ def _map(result: Solution | Sampled, name: str, ax: Any, **style: Any) -> None:
 
 def _density(sampled: Sampled, name: str, ax: Any, **style: Any) -> None:
     joint = sampled.joint_density
-    seen = np.ma.masked_equal(joint.density.T, 0)  # type: ignore[no-untyped-call,unused-ignore]
+    seen = np.ma.masked_equal(joint.density.T, 0)
     mesh = ax.pcolormesh(joint.x, joint.y, seen, **{"norm": "log", "rasterized": True} | style)
     ax.figure.colorbar(mesh, ax=ax, label=f"joint density at $t$ = {joint.t:g}")
     ax.set(xlabel="response  $x$", ylabel="noise  $y$")

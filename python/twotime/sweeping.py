@@ -123,7 +123,9 @@ def _judge(
     shares = np.zeros(len(parameters))
     order = np.argsort(noise_of, kind="stable").reshape(len(inputs), -1)
     for input, cases in zip(inputs, order, strict=True):
-        shares[cases] = closure.dropped_share(*parameters[cases, 2:4].T, input.excitation)
+        shares[cases] = closure.dropped_share(
+            parameters[cases, 2], parameters[cases, 3], input.excitation
+        )
     doubtful = (shares > closure.MOST_DROPPED) | ~closure.is_monostable(*parameters[:, :2].T)
     if doubtful.any():
         first = int(doubtful.argmax())

@@ -13,6 +13,8 @@ from twotime.cases.text import read_lines
 from twotime.checks import Floats
 
 _SAMPLE = 300  # lines that decide the layout
+_DIGIT = re.compile(r"\d")
+_ABSCISSA = re.compile(r"\s*(freq|omega|lag|tau|time|date|[ftw\u03c4\u03c9]\b)", re.IGNORECASE)
 _UNIT = r"\s*[(\[].*?[)\]]"
 
 
@@ -65,7 +67,7 @@ class Table:
             return any(cell.strip("-=*#.") for cell in due)  # NaN, not a ruled line
         if not any(map(cells.is_number, due)):
             return len(due) == 1 and bool(re.fullmatch(r"[-+.,]*\d[-+.,\d]*\S?", due[0]))
-        return wordless or (fits and cells.is_number(due[0]))
+        return wordless or (fits and (cells.is_number(due[0]) or all(map(_DIGIT.search, due))))
 
     def _find_headers(self) -> list[list[str]]:
         """Return the lines above the rows that have a cell for each column, nearest first."""
@@ -107,22 +109,23 @@ class Table:
                 'separators; set decimal = "," or decimal = "."',
             )
         if wanted is None:
-            used = [
-                i for i in range(len(self._numeric)) if any(any(r[i : i + 1]) for r in self._rows)
-            ]
-            if len(used) != len(roles):
-                raise self.error(
-                    0,
-                    f"expected {' and '.join(roles)}, got {len(used)} "
-                    + ("columns; choose them with the key columns" if len(used) > 1 else "column"),
-                )
-            return used
+            return self._guess(roles)
         if len(wanted) != len(roles):
             raise ValueError(f"columns must name {' and '.join(roles)}, got {list(wanted)}")
         indices = [self._index(column) for column in wanted]
         if len(set(indices)) < len(indices):
             raise ValueError(f"columns must differ, got {list(wanted)}")
         return indices
+
+    def _guess(self, roles: Sequence[str]) -> list[int]:
+        """Return the columns that hold digits, if there is one for each role."""
+        used = [i for i in range(len(self._numeric)) if any(map(_DIGIT.search, self._cells(i)))]
+        if len(used) != len(roles):
+            advice = "; choose them with the key columns" if len(used) > len(roles) else ""
+            found = f"{len(used)} column{'s' * (len(used) != 1)}"
+            raise self.error(0, f"expected {' and '.join(roles)}, got {found}{advice}")
+        # The frequency, lag or time comes first, unless the header puts it second.
+        return sorted(used, key=lambda i: not any(_ABSCISSA.match(n[i]) for n in self._headers[:2]))
 
     def _index(self, column: str | int) -> int:
         if isinstance(column, int):

@@ -141,10 +141,11 @@ def _describe_initial(problem: Problem) -> Any:
     if hasattr(initial, "kwds"):
         import scipy.stats
 
-        if type(getattr(scipy.stats, initial.dist.name, None)) is type(initial.dist):
-            keywords = {name: _describe_value(value) for name, value in initial.kwds.items()}
+        name = initial.dist.name
+        if type(getattr(scipy.stats, name, object())) is type(initial.dist):
+            keywords = {key: _describe_value(value) for key, value in initial.kwds.items()}
             description["scipy"] = [
-                initial.dist.name,
+                name,
                 list(map(_describe_value, initial.args)),
                 keywords,
             ]

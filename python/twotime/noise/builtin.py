@@ -87,7 +87,7 @@ class _Formula(StationaryNoise):
 
     def _covariance(self, lags: Floats) -> Floats:
         envelope = np.exp(-(np.minimum(self._rate * lags, 1e3) ** self._power))
-        return self.variance * envelope * np.cos(self.omega0 * lags)
+        return np.asarray(self.variance * envelope * np.cos(self.omega0 * lags))
 
     def _spectrum(self, omegas: Floats) -> Floats:
         below, above = (omegas - self.omega0) / self._rate, (omegas + self.omega0) / self._rate

@@ -55,7 +55,7 @@ def _negative_share(noise: StationaryNoise, step: float, count: int, allowed: fl
 
     Samples of a true covariance, times a positive definite window, have no negative spectrum.
     """
-    lags = step * np.arange(count + 1)
+    lags = step * np.arange(count + 1.0)
     samples = noise._covariance(lags)
     if abs(samples).max() > noise.variance * (1 + allowed):
         at = abs(samples).argmax()

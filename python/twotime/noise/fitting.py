@@ -80,7 +80,7 @@ def _gauss_rule(nodes: Floats, masses: Floats, count: int) -> tuple[Floats, Floa
     return points, masses.sum() * vectors[0] ** 2
 
 
-_LEGENDRE = np.polynomial.legendre.leggauss(16)  # type: ignore[no-untyped-call]
+_LEGENDRE = np.polynomial.legendre.leggauss(16)
 
 
 def fit_lines(density: _core.Piecewise, window: float) -> _core.Modes | None:

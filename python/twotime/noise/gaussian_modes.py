@@ -1,4 +1,4 @@
-"""Fits of exp(-u^2) = Re sum w exp(-rate u), written by tools/make_gaussian_modes.py."""
+"""Fits of exp(-u^2) = Re sum w exp(-rate u), from tools/make_gaussian_modes.py."""
 
 # (largest error for u >= 0, weights, rates), coarsest first.
 FITS: list[tuple[float, list[complex], list[complex]]] = [

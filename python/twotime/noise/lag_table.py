@@ -16,6 +16,8 @@ _MOST_PIECES = 4000  # in an octave, when looking for the end of a tail
 
 
 class Octave(NamedTuple):
+    """The covariance between one lag and its double."""
+
     table: _core.Piecewise
     tolerance: float
     peak: float  # a bound on the table's size

@@ -1,5 +1,6 @@
 """Stationary noises given by their spectrum: a function, a table or a measured record."""
 
+import itertools
 import math
 from collections.abc import Callable
 from typing import Any, Literal
@@ -14,7 +15,7 @@ from twotime.noise.base import History
 from twotime.noise.fitting import fit_lines
 from twotime.noise.stationary import StationaryNoise
 
-_OCTAVES = 2.0 ** np.arange(-64, 73)  # where a function is searched for its variance
+_OCTAVES = np.exp2(np.arange(-64.0, 73))  # where a function is searched for its variance
 _PROBES = 512  # in each of them
 
 
@@ -140,7 +141,7 @@ def _sample_density(density: functions.UserFunction) -> _core.Piecewise:
         end = "0" if masses[0] > masses[-1] else "infinity"
         raise ValueError(f"density must have a finite integral, got one that grows towards {end}")
     below, above = np.cumsum(masses) / total, np.cumsum(masses[::-1])[::-1] / total
-    lowest = _OCTAVES[max(np.argmax(below > 1e-15) - 1, 0)]
+    lowest = _OCTAVES[max(int(np.argmax(below > 1e-15)) - 1, 0)]
     last = min(np.flatnonzero(above > 1e-14)[-1] + 2, _OCTAVES.size - 1)  # one more, for its edge
     edges = np.append(0.0, _OCTAVES[np.argmax(below > 1e-3) : last + 1])
 
@@ -150,7 +151,7 @@ def _sample_density(density: functions.UserFunction) -> _core.Piecewise:
         return found
 
     tables = []
-    for lo, hi in zip(edges, edges[1:], strict=False):
+    for lo, hi in itertools.pairwise(edges):
         inside = probes[(probes > lo) & (probes < hi)]
         band = np.array([lo, hi])
         tables.append(

@@ -152,7 +152,7 @@ class StationaryNoise(Source):
         return History(modes, error, window) if error <= 2 * tolerance else None
 
     def _fit_exponentials(self, tolerance: float) -> _core.Modes | None:
-        lags = self._time_scale / 4 * np.arange(800)
+        lags = self._time_scale / 4 * np.arange(800.0)
         alive = np.flatnonzero(abs(self._covariance(lags)) > tolerance * self.variance)[-1]
         last = int(np.clip(1.3 * alive, 16, 799))
         return fit_exponentials(self._covariance, lags[last], max(last, 200) + 1, tolerance)

@@ -43,7 +43,7 @@ def _operators() -> _Operators:
     design = np.repeat(_NODES, _TERMS)[:, None] ** p * triangle_s.reshape(-1, 1) ** q * (p + q < 15)
     left, sizes, right = np.linalg.svd(design)
     kept = sizes > 1e-13 * sizes[0]
-    to_series = np.linalg.inv(chebyshev.chebvander(_NODES, _TERMS - 1))
+    to_series = np.linalg.inv(chebyshev.chebvander(_NODES, _TERMS - 1)).astype(float)
     return _Operators(
         to_series, to_powers, triangle_s, left[:, kept], right[kept] / sizes[kept, None]
     )

@@ -130,9 +130,8 @@ class Nonstationary(Source):
         return known[1]
 
     def _level(self, t0: float, span: float) -> tuple[_core.Piecewise, float]:
-        level: tuple[_core.Piecewise, float]
-        level = self._latest("level", (t0, span), lambda: self._survey(t0, span))
-        return level
+        variance, time_scale = self._latest("level", (t0, span), lambda: self._survey(t0, span))
+        return variance, time_scale
 
     def _survey(self, t0: float, span: float) -> tuple[_core.Piecewise, float]:
         variance = functions.sample_in_time(

@@ -30,7 +30,7 @@ class Sums(NamedTuple):
     def add(self, later: "Sums") -> None:
         """Take in the sums of later paths, but not the paths themselves."""
         for ours, theirs in zip(self[:4], later[:4], strict=True):
-            ours += theirs
+            np.add(ours, theirs, out=ours)
 
 
 def _initial_values(distribution: Any, seed: int, first: int, paths: int) -> Floats:

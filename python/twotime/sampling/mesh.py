@@ -28,7 +28,7 @@ def _ticks(offsets: Floats) -> int:
     gaps = np.diff(offsets, prepend=0.0)
     ratio = span / max(gaps[gaps > 0].min(), span / MOST_NODES)
     for multiple in (1, 2, 3, 4, 5):
-        count = round(ratio * multiple)
+        count = round(float(ratio) * multiple)
         places = offsets / span * count
         if count < MOST_NODES and abs(places - places.round()).max() < 1e-7:
             return count

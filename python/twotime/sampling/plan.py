@@ -11,7 +11,7 @@ from twotime import _core
 from twotime.checks import Floats
 from twotime.errors import ConvergenceError, LimitError
 from twotime.noise.base import Source
-from twotime.noise.preparation import excitation
+from twotime.noise.preparation import excitation, is_steady
 from twotime.noise.stationary import StationaryNoise
 from twotime.problem import Problem, is_distribution
 from twotime.sampling.batch import run_batch
@@ -137,6 +137,19 @@ class Planner:
         )
 
     def choose(self, threads: int) -> tuple[Choices, Plan]:
+        """Return the choices and their plan. A steady noise keeps the last, for another seed."""
+        problem = self.problem
+        key = problem.system, problem.initial, problem.t0, self.offsets.tobytes()
+        request = *key, self._tolerance, self._density_output
+        last_request, choices = problem.noise._cache.get("choices", (None, None))
+        if last_request == request:
+            return choices, self.build(choices)
+        choices, plan = self._run_pilots(threads)
+        if is_steady(problem.noise):
+            problem.noise._cache["choices"] = request, choices
+        return choices, plan
+
+    def _run_pilots(self, threads: int) -> tuple[Choices, Plan]:
         """Shorten the step until halving it changes little, then find where the paths lie."""
         step = min(self.levels.time_scale, self._span / max(self.offsets.size - 1, 2))
         reach = 1.0

@@ -192,4 +192,4 @@ def _batches(
     with closing(in_order(executor, run_batch, remote, ahead)) as results:
         for first, sums in zip(starts, results, strict=True):
             bar(first / paths)
-            yield Sums(*map(np.array, sums))  # what comes over a network may be read-only
+            yield Sums._make(map(np.array, sums))  # what comes over a network may be read-only

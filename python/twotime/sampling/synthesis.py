@@ -104,7 +104,7 @@ def _at_nodes(lines: Lines, source: Source, mesh: Mesh, tolerance: float) -> Lin
         return lines
     # Kriging: the best prediction from the nearest grid points, plus what it cannot know.
     first = np.floor(nodes).astype(np.int64) - (_TAPS // 2 - 1)
-    near = np.arange(_TAPS)
+    near = np.arange(_TAPS, dtype=np.float64)
     among = source._between(mesh.spacing * near[:, None], mesh.spacing * near[None, :])
     to_node = source._between(mesh.spacing * (first[:, None] + near), mesh.nodes[:, None])
     inverse = np.linalg.pinv(among, rcond=1e-9, hermitian=True)
