@@ -34,6 +34,7 @@ def worst_score(sampled, expected):
 
 @pytest.mark.parametrize("amplitudes", ["rayleigh", "fixed"])
 @pytest.mark.parametrize("index", range(4))
+@pytest.mark.heavy
 def test_exact_linear(index, amplitudes):
     case = REFERENCE["exact_linear"][index]
     sampled = tt.monte_carlo(
@@ -51,6 +52,7 @@ def test_exact_linear(index, amplitudes):
 
 
 @pytest.mark.parametrize("index", range(8))
+@pytest.mark.heavy
 def test_sampled_references(index):
     case = REFERENCE["sampled"][index]
     sampled = tt.monte_carlo(reference_problem(case), case["t"], paths=10**6, seed=index)
@@ -62,6 +64,7 @@ def test_sampled_references(index):
     assert sampled.r31[-1] == pytest.approx(case["r31_at_end"], rel=share)
 
 
+@pytest.mark.heavy
 def test_standard_errors_match_the_scatter():
     runs = [tt.monte_carlo(paper(), T7, paths=4000, seed=seed) for seed in range(200)]
     for name in MOMENTS:
@@ -76,6 +79,7 @@ UNEVEN = np.array([0, 0.013, 0.4, 0.41, np.pi / 2, 2.2, 3])
 @pytest.mark.parametrize("amplitudes", ["rayleigh", "fixed"])
 @pytest.mark.parametrize("t", [T7, UNEVEN], ids=["even", "uneven"])
 @pytest.mark.parametrize("noise", [OU, GF], ids=["ou", "gf"])
+@pytest.mark.heavy
 def test_the_noise_is_gaussian_with_the_right_covariance(noise, t, amplitudes):
     count = 300_000
     y = tt.monte_carlo(paper(noise), t, paths=count, keep=count, seed=5, amplitudes=amplitudes).y
@@ -107,7 +111,7 @@ NOISES = {
     "spectrum": tt.from_spectrum(lambda w: 1 / (1 + w**4), unit="rad/s", sided="two"),
     "spectrum table": sea_noise(),
     "record": tt.from_record(1 + np.random.default_rng(0).normal(size=2000), dt=0.25),
-    "modulated": tt.Modulated(GF, mean=np.sin, envelope=lambda t: t * np.exp(1 - t)),
+    "modulated": tt.Modulated(GF, mean=np.sin, envelope=lambda t: np.sin(t / 2)),
     "switched": tt.Modulated(OU, mean=lambda t: 3.0 * (t > 1.234), envelope=lambda t: t < 2.345),
     "pulse": tt.Modulated(GF, mean=lambda t: 200.0 * (abs(t - 1.9) < 0.002)),
     "Wiener": tt.Nonstationary(np.minimum, mean=np.cos),
@@ -117,6 +121,7 @@ NOISES = {
 
 @pytest.mark.parametrize("t", [T7, UNEVEN], ids=["even", "uneven"])
 @pytest.mark.parametrize("name", NOISES)
+@pytest.mark.heavy
 def test_agrees_with_solve_where_the_closure_is_exact(name, t):
     problem = paper(NOISES[name], LINEAR, initial=0.5)
     solution, sampled = (
@@ -131,6 +136,7 @@ def test_agrees_with_solve_where_the_closure_is_exact(name, t):
 
 
 @pytest.mark.parametrize("name", ["spectrum table", "band-limited", "algebraic", "modulated"])
+@pytest.mark.heavy
 def test_agrees_with_solve_over_a_long_span(name):
     problem, t = (
         paper(NOISES[name], tt.HalfOscillator(-0.2), initial=0.5),
@@ -139,6 +145,16 @@ def test_agrees_with_solve_over_a_long_span(name):
     assert (
         worst_score(tt.monte_carlo(problem, t, paths=20_000, seed=3), tt.solve(problem, t)) < SIGMAS
     )
+
+
+@pytest.mark.parametrize("t", [T7, UNEVEN], ids=["even", "uneven"])
+@pytest.mark.parametrize("name", NOISES)
+def test_streamed_statistics_are_those_of_the_kept_paths(name, t):
+    sampled = tt.monte_carlo(paper(NOISES[name]), t, paths=333, keep=333, seed=1, two_time=True)
+    joint = np.cov(sampled.x.T, sampled.y.T)
+    assert sampled.mean == pytest.approx(sampled.x.mean(axis=0), abs=1e-12)
+    assert sampled.cxx() == pytest.approx(joint[:7, :7], abs=1e-11)
+    assert sampled.cxy() == pytest.approx(joint[:7, 7:], abs=1e-11)
 
 
 @pytest.mark.parametrize(("x", "time"), [(1e-6, 1e6), (1e6, 1e-6)])
