@@ -19,7 +19,8 @@ include_directories(cpp)
 # Never -march=native, which ties a wheel to one processor, nor -ffast-math, which with GCC 12
 # flushes subnormals in the whole process.
 if(NOT MSVC)
-  add_compile_options(-Wall -Wextra -Wshadow -fno-math-errno $<$<BOOL:${TWOTIME_WERROR}>:-Werror>
+  add_compile_options(-Wall -Wextra -Wshadow -fno-math-errno -fopenmp-simd
+                      $<$<BOOL:${TWOTIME_WERROR}>:-Werror>
                       $<$<CXX_COMPILER_ID:GNU>:-fcx-fortran-rules>)
 endif()
 if(TWOTIME_SANITIZE)

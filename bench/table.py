@@ -58,10 +58,10 @@ _GROWTH = [
 
 def _seconds(value):
     unit, size = next(each for each in (("s", 1), ("ms", 1e-3), ("µs", 1e-6)) if value >= each[1])
-    return f"{value / size:.3g} {unit}"
+    return f"{_rounded(value / size)} {unit}"
 
 
-def _ratio(value):
+def _rounded(value):
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
 
@@ -73,9 +73,9 @@ def lines(figures):
             ratio = figures[theirs] / figures[ours]
             target = "" if least is None else f"{least:g}{'' if ratio >= least else ', missed'}"
             times = _seconds(figures[ours]), _seconds(figures[theirs])
-            yield f"| {work} | {times[0]} | {beside} | {times[1]} | {_ratio(ratio)} | {target} |"
+            yield f"| {work} | {times[0]} | {beside} | {times[1]} | {_rounded(ratio)} | {target} |"
     yield "\n| Growth | Measured | At most |\n|---|---|---|"
     for what, name, base, most in _GROWTH:
         if name in figures and (base is None or base in figures):
             ratio = figures[name] / figures.get(base, 1)
-            yield f"| {what} | {_ratio(ratio)} | {most:g}{'' if ratio <= most else ', missed'} |"
+            yield f"| {what} | {_rounded(ratio)} | {most:g}{'' if ratio <= most else ', missed'} |"

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import scipy.signal
 import scipy.stats
 
 import twotime as tt
@@ -157,6 +158,42 @@ def test_streamed_statistics_are_those_of_the_kept_paths(name, t):
     assert sampled.cxy() == pytest.approx(joint[:7, 7:], abs=1e-11)
 
 
+def burst(t, s):
+    phase_gap = t - s + 15 * (np.tanh(2 * t - 39.6) - np.tanh(2 * s - 39.6))
+    return np.exp(-(phase_gap**2) / 25)
+
+
+def two_regimes(t, s, later=1.0):
+    return np.exp(-((t - s) ** 2) / 25) * ((t > 19.9) == (s > 19.9)) * np.where(t > 19.9, later, 1)
+
+
+@pytest.mark.heavy
+@pytest.mark.parametrize(
+    "noise",
+    [
+        tt.Nonstationary(burst),
+        tt.Nonstationary(two_regimes, breakpoints=[19.9]),
+        tt.Nonstationary(lambda t, s: two_regimes(t, s, later=4.0)),
+    ],
+    ids=["burst", "the correlation jumps", "the variance too"],
+)
+def test_a_brief_change_of_correlation_is_resolved(noise):
+    problem, t = tt.Problem(tt.HalfOscillator(-2), noise), np.arange(101.0)
+    assert (
+        worst_score(tt.monte_carlo(problem, t, paths=20_000, seed=2), tt.solve(problem, t)) < SIGMAS
+    )
+
+
+def test_an_estimated_covariance_that_ends_with_a_jump():
+    series = scipy.signal.lfilter([1], [1, -0.9], np.random.default_rng(1).normal(size=20_000))
+    values = np.array([series[k:] @ series[: series.size - k] for k in range(400)]) / series.size
+    problem = tt.Problem(LINEAR, tt.from_covariance(values, lags=0.1 * np.arange(400)))
+    t = np.linspace(0, 60, 11)
+    sampled = tt.monte_carlo(problem, t, paths=10_000, seed=1)
+    assert sampled.stats.synthesis == "fft"
+    assert worst_score(sampled, tt.solve(problem, t)) < SIGMAS
+
+
 @pytest.mark.parametrize(("x", "time"), [(1e-6, 1e6), (1e6, 1e-6)])
 def test_units_and_t0_change_nothing(x, time):
     system = tt.HalfOscillator(-1 / time, -0.7 / x**2 / time, x / time, 0.4 * x / time)
@@ -171,7 +208,7 @@ def test_units_and_t0_change_nothing(x, time):
 
 
 @doubtful
-@pytest.mark.parametrize("start", [2.0, 50.0])
+@pytest.mark.parametrize("start", [2.0, 50.0, 1e4])
 def test_the_step_follows_the_system_not_the_outputs(start):
     problem = tt.Problem(tt.HalfOscillator(-1, -0.7, 0), GF, initial=start)
     exact = ((start**-2 + 0.7) * np.exp(2) - 0.7) ** -0.5

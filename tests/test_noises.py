@@ -251,3 +251,16 @@ def function(density):
 def test_a_bad_noise_names_its_fault(make, message):
     with pytest.raises(ValueError, match=message):
         tt.solve(paper(make()), T7)
+
+
+@pytest.mark.parametrize("band", [(20, 2000), (10, 500), (49, 51)])
+def test_a_flat_band_in_hertz(band):
+    noise = tt.from_spectrum(lambda f: (f >= band[0]) & (f <= band[1]), unit="hz", sided="one")
+    assert noise.variance == pytest.approx(band[1] - band[0], rel=1e-11)
+
+
+def test_a_narrow_peak_on_a_broad_background():
+    def density(f):
+        return np.exp(-f / 100) / 100 + 50 * (abs(f - 50) < 0.01)
+
+    assert tt.from_spectrum(density, unit="hz", sided="one").variance == pytest.approx(2, rel=1e-9)

@@ -1,5 +1,5 @@
-// A system's size is a std::size_t, or a Fixed one. A step on a dozen numbers runs nearly twice as
-// fast when the compiler can unroll it.
+// A system's size is a std::size_t, or a Fixed one. A step on a dozen numbers runs faster
+// when the compiler can unroll it.
 #pragma once
 
 #include <cstddef>
@@ -9,10 +9,6 @@ namespace twotime {
 
 template <std::size_t N>
 using Fixed = std::integral_constant<std::size_t, N>;
-
-// N for Fixed<N>, else 0.
-template <class Size>
-inline constexpr std::size_t kFixedSize = Size{};
 
 // Calls visit(Fixed<size>{}) if the size is among Sizes, else visit(size).
 template <std::size_t... Sizes, class Visit>

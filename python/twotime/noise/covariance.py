@@ -118,6 +118,7 @@ class PiecewiseCovariance(StationaryNoise):
 
     def __init__(self, table: _core.Piecewise) -> None:
         variance = _variance(table(np.zeros(1))[0])
+        self._set(_support=float(table.edges[-1]))
         self._set(_whole=table, variance=variance, _arguments={"table": table})
 
     def _covariance(self, lags: Floats) -> Floats:

@@ -16,7 +16,7 @@ from twotime.noise.fitting import fit_lines
 from twotime.noise.stationary import StationaryNoise
 
 _OCTAVES = np.exp2(np.arange(-64.0, 73))  # where a function is searched for its variance
-_PROBES = 512  # in each of them
+_PROBES = 4096  # in each of them
 
 
 def from_spectrum(
@@ -32,7 +32,8 @@ def from_spectrum(
     ----------
     density : callable or array_like
         A function of the frequency, which is only called with positive ones, or values at
-        `frequencies`.
+        `frequencies`. In a function, a peak narrower than 1/4000 of its frequency may be missed:
+        give such a spectrum as a table.
     frequencies : array_like, optional
         Ascending or descending, even or not. The density is linear between and zero outside.
     unit : {"hz", "rad/s"}
@@ -139,7 +140,10 @@ def _sample_density(density: functions.UserFunction) -> _core.Piecewise:
         )
     if max(masses[0], masses[-1]) > 1e-9 * total:
         end = "0" if masses[0] > masses[-1] else "infinity"
-        raise ValueError(f"density must have a finite integral, got one that grows towards {end}")
+        raise ValueError(
+            f"density must have a finite integral, nearly all between {_OCTAVES[0]:.0e} and "
+            f"{_OCTAVES[-1]:.0e}, got one that grows towards {end}"
+        )
     below, above = np.cumsum(masses) / total, np.cumsum(masses[::-1])[::-1] / total
     lowest = _OCTAVES[max(int(np.argmax(below > 1e-15)) - 1, 0)]
     last = min(np.flatnonzero(above > 1e-14)[-1] + 2, _OCTAVES.size - 1)  # one more, for its edge
@@ -152,8 +156,8 @@ def _sample_density(density: functions.UserFunction) -> _core.Piecewise:
 
     tables = []
     for lo, hi in itertools.pairwise(edges):
-        inside = probes[(probes > lo) & (probes < hi)]
         band = np.array([lo, hi])
+        inside = probes[slice(*np.searchsorted(probes, band))]
         tables.append(
             functions.sample("density", checked, band, inside, 1e-13, scale=total / hi)[0]
         )
@@ -170,6 +174,8 @@ class Spectrum(StationaryNoise):
 
     def __init__(self, edges: Floats, coefficients: Floats, mean: float = 0.0) -> None:
         edges, coefficients = np.asarray(edges), np.asarray(coefficients)
+        wide = np.diff(edges) != 0  # a change of unit may close up the ramp at a jump
+        edges, coefficients = edges[np.append(True, wide)], coefficients[wide]
         if (used := np.flatnonzero(coefficients.any(axis=1))).size:
             edges, coefficients = (
                 edges[used[0] : used[-1] + 2],

@@ -53,6 +53,7 @@ class StationaryNoise(Source):
 
     variance: float
     _mean: float = 0.0
+    _support = math.inf  # the lag past which a table is zero
     _negative_share = 0.0  # of the spectrum, which an estimated covariance may have
 
     @property

@@ -91,7 +91,8 @@ class Nonstationary(Source):
     mean : float or callable
         A number, or a function of time.
     breakpoints : array_like, optional
-        As for `Modulated`.
+        As for `Modulated`. Also give the times at which the correlation jumps and the variance
+        does not, or `monte_carlo` needs very short steps.
     """
 
     covariance: UserFunction
@@ -148,6 +149,10 @@ class Nonstationary(Source):
         self._check_definite(t0 + marks)
         levels = variance(marks)
         strong = marks[levels >= 0.25 * levels.max()]
+        # Next to a jump, which is an edge of the table, the correlation may drop at once.
+        piece = np.searchsorted(variance.edges[1:-1], strong)
+        room = np.minimum(strong - variance.edges[piece], variance.edges[piece + 1] - strong)
+        strong = strong[room >= 1e-3 * room.max()]
         anchors = strong[:: 1 + strong.size // 8, None]
         others = anchors + np.where(anchors < span / 2, 1, -1) * span * 2.0 ** np.arange(
             -40, -0.9, 0.25

@@ -20,7 +20,6 @@ from twotime.sampling.synthesis import Lines, make_lines
 
 DENSITY_BINS = 96
 _PILOT_SEED = 2**200 + 1  # fixed, so that the step does not depend on the seed
-_PILOT_OUTPUTS = 24
 _PILOT_CHUNK = 64
 _MOST_SUBSTEPS = 1e8  # for one path
 
@@ -73,6 +72,10 @@ class Planner:
         self._density_output = density_output
         self._span = span = float(self.offsets[-1]) or 1e-100
         self.levels = excitation(problem.noise, problem.t0, span, self.offsets, 1e-6)
+        # A correlation can jump where no table shows it. A node on each side keeps steps off it.
+        declared = np.array(problem.noise._source._breakpoints) - problem.t0
+        sides = np.concatenate([declared - 1e-9 * span, declared + 1e-9 * span])
+        self._stops = np.union1d(self.levels.stops, sides[sides > 0])
         if (substeps := self._typical_rate() * span) > _MOST_SUBSTEPS:
             raise LimitError(
                 f"each path would take about {substeps:.3g} steps, as the system is so fast, over "
@@ -96,7 +99,7 @@ class Planner:
         # the same at every scale, and early outputs then need steps in proportion.
         stationary = isinstance(problem.noise._source, StationaryNoise)
         mesh = make_mesh(
-            self.offsets, levels.stops, step, parts, 0.0 if stationary else levels.time_scale
+            self.offsets, self._stops, step, parts, 0.0 if stationary else levels.time_scale
         )
         slowest = max(-problem.system.mu1, 1 / self._span)
         lines = make_lines(problem.noise._source, problem.t0, mesh, slowest, self._tolerance / 3)
@@ -153,12 +156,13 @@ class Planner:
         """Shorten the step until halving it changes little, then find where the paths lie."""
         step = min(self.levels.time_scale, self._span / max(self.offsets.size - 1, 2))
         reach = 1.0
+        watched = 24 if is_steady(self.problem.noise) else 4096  # else an error may be brief
         for _ in range(12):
             fine = replace(self._draft(step, reach, 4), chunk=_PILOT_CHUNK)
             spacing = min(step / 2, self._span / 8)
             anchors = self.problem.t0 + self._span * np.linspace(0.55, 0.97, 7)
             rough = _is_rough(self.problem.noise._source, anchors, spacing)
-            if (excess := _step_error(fine, rough, threads) / self._tolerance) <= 1:
+            if (excess := _step_error(fine, rough, watched, threads) / self._tolerance) <= 1:
                 break
             factor = float(np.clip(0.95 * excess ** (-1 / (2.3 if rough else 4)), 0.3, 0.85))
             step, reach = step * factor, reach * factor ** (0.4 if rough else 0.8)
@@ -215,7 +219,7 @@ def _is_rough(source: Source, times: Floats, spacing: float) -> bool:
     return 0 < variance(spacing) < 3.5 * variance(spacing / 2)
 
 
-def _step_error(fine: Plan, rough: bool, threads: int) -> float:
+def _step_error(fine: Plan, rough: bool, watched: int, threads: int) -> float:
     """Compare the same paths at the whole and at half the step; return the bias that it shows.
 
     Under rough noise each path changes far more than the moments do, and a pilot is too small to
@@ -223,7 +227,8 @@ def _step_error(fine: Plan, rough: bool, threads: int) -> float:
     small error sends into another well.
     """
     count = fine.output_nodes.size
-    spread = np.concatenate([np.linspace(1, count, _PILOT_OUTPUTS - 6), np.geomspace(1, count, 6)])
+    first = min(1 + (fine.output_nodes[0] == 0), count)  # the start would only inflate the scale
+    spread = np.concatenate([np.linspace(first, count, watched - 6), np.geomspace(first, count, 6)])
     picked = np.unique(spread.round().astype(int) - 1)
     paths = _pilot_paths(fine)
     pilot = replace(fine, output_nodes=fine.output_nodes[picked], centres=fine.centres[picked])

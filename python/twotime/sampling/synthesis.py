@@ -68,16 +68,27 @@ def _periods(least: int, most: int) -> Iterator[int]:
 
 
 def _wrapped(
-    covariance: Floats, period: int, points: int, slowest: float, tolerance: float
+    source: StationaryNoise,
+    covariance: Floats,
+    period: int,
+    points: int,
+    spacing: float,
+    slowest: float,
+    tolerance: float,
 ) -> Lines | None:
     """Return lines on this period, if they give the covariance at the first `points` lags.
 
-    `slowest` is the system's least rate, per grid step. A weak line may still matter to it.
+    `slowest` is the system's least rate. A weak line may still matter to it.
     """
     half = period // 2
-    powers = np.maximum(np.fft.hfft(covariance[: half + 1], period)[: half + 1], 0) / period
-    powers[1 : (period + 1) // 2] *= 2
-    response = powers / (slowest**2 + (2 * np.pi / period * np.arange(half + 1)) ** 2)
+    signed = np.fft.hfft(covariance[: half + 1], period)[: half + 1] / period
+    signed[1:half] *= 2
+    powers, negative = np.maximum(signed, 0), source._negative_share
+    # Once the period holds a whole table, negative power is the table's own, as from the jump at
+    # its end, and no longer period would remove it.
+    if half * spacing > source._support:
+        negative = max(negative, (powers - signed).sum() / covariance[0])
+    response = powers / ((slowest * spacing) ** 2 + (2 * np.pi / period * np.arange(half + 1)) ** 2)
     shares = np.maximum(powers / powers.sum(), response / response.sum())
     order = np.argsort(shares, kind="stable")
     kept = np.sort(order[np.cumsum(shares[order]) > tolerance / 4])
@@ -85,7 +96,7 @@ def _wrapped(
     spectrum[kept] = powers[kept]
     made = np.fft.fft(spectrum).real[:points]
     error = float(abs(made - covariance[:points]).max() / covariance[0])
-    if error > tolerance:
+    if error > tolerance + 2 * negative:
         return None
     return Lines(
         shares[kept], error, period=period, harmonics=kept, amplitudes=np.sqrt(powers[kept])
@@ -180,13 +191,12 @@ def make_lines(source: Source, t0: float, mesh: Mesh, slowest: float, tolerance:
         return lines or _full_rank(covariance, nodes, factor_tolerance)
 
     points = round(nodes[-1] / mesh.spacing) + 1 + (0 if mesh.on_grid else _TAPS)
-    allowed = tolerance + 2 * source._negative_share
 
     def periodic(least: int, most: int) -> Lines | None:
         lags = mesh.spacing * np.arange(max(points, most // 2 + 1))
         values = source._between(lags, np.zeros(1))
         for period in _periods(least, most):
-            if lines := _wrapped(values, period, points, slowest * mesh.spacing, allowed):
+            if lines := _wrapped(source, values, period, points, mesh.spacing, slowest, tolerance):
                 return _at_nodes(lines, source, mesh, tolerance)
         return None
 
