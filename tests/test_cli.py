@@ -103,6 +103,15 @@ def test_the_table_is_not_overwritten(run, tmp_path):
     assert (tmp_path / "s.csv").read_text() == table
 
 
+def test_the_checkpoint_is_not_overwritten(run):
+    assert "own file" in run("--out", "r.npz", case=CASE + 'checkpoint = "r.npz"')[2]
+
+
+def test_a_check_that_fails_keeps_the_solution(run):
+    assert run("--out", "r.npz", case=CASE.replace("paths = 1000", "paths = 0"))[0] == 1
+    assert np.array_equal(tt.load("r.npz").mean, tt.solve(paper(), T7).mean)
+
+
 def test_a_warning_is_one_line(run):
     status, _, err = run("--plot", "a.svg", case=CASE.replace("0.4", "-0.4"))
     assert status == 0

@@ -51,6 +51,10 @@ SAME = {
     "thousands": rows('{},"{:,}"'),
     "descending": rows(order=-1),
     "columns swapped": "S(f),frequency\n" + rows("{1},{0}"),
+    "a title that names a column": "Wind, time averaged\n# Measured frequency\nHz,F(n)\n" + rows(),
+    "footers": rows() + "----------\nTotal,2066.9\nHs = 0.95 m\n",
+    "spaces in thousands": rows("{}\t{:_}").replace(".", ",").replace("_", " "),
+    "MATLAB remarks": rows("{} {} % peak 2"),
     "a column of words": rows("good,{},{}"),
 }
 
@@ -97,6 +101,8 @@ FAULTS = {
     "thousands or decimals": ("1\t1,234\n2\t2,500\n3\t1,100\n", "line 1.*set decimal"),
     "commas for both": (rows().replace(".", ","), "line 1.*set decimal"),
     "three columns": (rows("{},{},1.5"), "line 1.*key columns"),
+    "MATLAB's factor": ("   1.0e-03 *\n\n" + rows("{} {}"), "line 1.*MATLAB"),
+    "MATLAB's brackets": ("x = [" + rows("{} {}").strip() + "];", "line 1.*MATLAB"),
     "no numbers": ("f,S\n", "rows of numbers"),
     "workbook": (b"PK\x03\x04\x14\x00\x06\x00\x08\x00" + bytes(range(1, 200)), "as CSV"),
 }
@@ -114,14 +120,28 @@ def test_the_key_decimal_settles_an_ambiguous_mark(tmp_path):
     assert read(tmp_path, content, decimal=".").variance == pytest.approx(2000)
 
 
+def test_spaces_within_cells_do_not_shift_the_columns(tmp_path):
+    assert read(tmp_path, rows("{}\tGauge 1\t0.5\t{}"), columns=[1, 4]) == CLEAN
+    with pytest.raises(ValueError, match="count from 1 to 2, got 0"):
+        read(tmp_path, rows(), columns=[0, 1])
+
+
+def test_a_header_that_contradicts_the_unit(tmp_path):
+    with pytest.warns(UserWarning, match="rad/s.*read as frequencies in hz"):
+        read(tmp_path, "omega (rad/s),S\n" + rows())
+
+
 def test_an_unknown_column_lists_the_header(tmp_path):
     with pytest.raises(ValueError, match=r"no column 'density'.*'f', 'S'"):
         read(tmp_path, "f,S\n" + rows(), columns=["f", "density"])
 
 
-def test_covariance(tmp_path):
+@pytest.mark.parametrize("first", [0, -6])
+def test_covariance(tmp_path, first):
     lags = np.arange(0, 6.1, 0.25)
-    content = "lag covariance\n" + "".join(f"{u} {np.exp(-u * u)}\n" for u in lags[::-1])
+    content = "lag covariance\n" + "".join(
+        f"{u} {np.exp(-u * u)}\n" for u in np.arange(6, first - 0.1, -0.25)
+    )
     assert read(tmp_path, content, "covariance") == tt.from_covariance(
         np.exp(-lags * lags), lags=lags
     )
@@ -138,8 +158,9 @@ def record(times):
         (record(f"2018-01-01T00:00:{i / 4:05.2f}" for i in range(40)), {}),
         (record(np.arange(40)), {"dt": 0.25, "columns": "x"}),
         ("\n".join(map(str, SERIES)), {"dt": 0.25}),
+        ("Serial,20481\n" + record(["1/3/2024"] * 40) + "Count,40", {"dt": 0.25, "columns": "x"}),
     ],
-    ids=["times", "dates", "one of two columns", "values alone"],
+    ids=["times", "dates", "one of two columns", "values alone", "a logger"],
 )
 def test_record(tmp_path, content, keys):
     assert read(tmp_path, content, "record", **keys) == tt.from_record(SERIES, dt=0.25)
@@ -157,8 +178,21 @@ def test_rounded_times_are_not_uneven(tmp_path):
         (record(np.arange(40) * 0.25 + 0.1 * (np.arange(40) == 10)), {}, "line 12.*uneven"),
         ("\n".join([*map(str, SERIES[:9]), "", *map(str, SERIES)]), {"dt": 1}, "line 11.*gap"),
         ("\n".join(map(str, SERIES)), {}, "the key dt"),
+        ("\n".join(map(str, [40, *SERIES])), {"dt": 1}, "line 1.*stray"),
+        ("\n".join(map(str, [*(SERIES + 15), -7999, 15, -7999])), {"dt": 1}, "line 41.*gap"),
+        ("\n".join(map(str, [*SERIES, "#N/D", 1])), {"dt": 1}, "line 42.*gap"),
+        (record(f"01.03.2024 00:00:{i:02}" for i in range(40)), {}, "line 2.*give dt"),
     ],
-    ids=["gap", "uneven", "blank row", "no clock"],
+    ids=[
+        "gap",
+        "uneven",
+        "blank row",
+        "no clock",
+        "a count",
+        "a code",
+        "a failed cell",
+        "local dates",
+    ],
 )
 def test_faults_in_a_record(tmp_path, content, keys, message):
     with pytest.raises(ValueError, match=message):

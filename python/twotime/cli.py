@@ -58,13 +58,26 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _beside(path: Path) -> Path:
+    return path.with_stem(f"{path.stem}_monte_carlo")
+
+
+def _is_same(first: Path, second: Path) -> bool:
+    return (
+        first.samefile(second)
+        if first.exists() and second.exists()
+        else first.resolve() == second.resolve()
+    )
+
+
 def _check_target(option: str, path: Path, suffixes: Sequence[str], inputs: Sequence[Path]) -> None:
     if path.suffix.lower() not in suffixes:
         raise ValueError(f"{option} must end in one of {', '.join(suffixes)}, got {path}")
     if not path.parent.is_dir() or path.is_dir():
         raise ValueError(f"{option} must be a file in a folder that exists, got {path}")
-    if path.exists() and any(path.samefile(each) for each in inputs):
-        raise ValueError(f"{option} must not overwrite the case's own input, got {path}")
+    for target in (path, _beside(path)):
+        if any(_is_same(target, each) for each in inputs):
+            raise ValueError(f"{option} must not overwrite the case's own file {target}")
 
 
 def _columns(solution: Solution, sampled: Sampled | None) -> dict[str, Floats]:
@@ -95,7 +108,7 @@ def _write(path: Path, solution: Solution, sampled: Sampled | None) -> None:
     else:
         solution.save(path)
         if sampled:
-            sampled.save(beside := path.with_stem(f"{path.stem}_monte_carlo"))
+            sampled.save(beside := _beside(path))
             print(f"wrote {beside}")
     print(f"wrote {path}")
 
@@ -105,26 +118,26 @@ def _run(arguments: argparse.Namespace) -> None:
     if arguments.out:
         _check_target("--out", arguments.out, (".npz", ".csv"), case.files)
     if arguments.plot:
-        _check_target("--plot", arguments.plot, (".png", ".pdf", ".svg", ".jpg"), case.files)
+        _check_target("--plot", arguments.plot, (".png", ".pdf", ".svg"), case.files)
         figure = require("matplotlib.figure", "plot", "--plot").Figure(
             (6.4, 7), layout="constrained"
         )
     solution, sampled = case.solve(), None
     _print_table(solution)
-    if case.monte_carlo_options is not None:
-        sampled = case.monte_carlo()
-        print(f"\n{compare(solution, sampled)}\nMonte Carlo seed: {sampled.seed}")
-    if arguments.out:
-        _write(arguments.out, solution, sampled)
+    try:
+        if case.monte_carlo_options is not None:
+            sampled = case.monte_carlo()
+            print(f"\n{compare(solution, sampled)}\nMonte Carlo seed: {sampled.seed}")
+    finally:  # a check that fails does not lose the solution
+        if arguments.out:
+            _write(arguments.out, solution, sampled)
     if arguments.plot:
-        solution.plot(ax=figure.subplots(3, sharex=True), sampled=sampled, limit=_settles(solution))
+        system = case.problem.system
+        settles = bool(is_monostable(system.mu1, system.mu3))
+        solution.plot(ax=figure.subplots(3, sharex=True), sampled=sampled, limit=settles)
         with replacing(arguments.plot) as file:
             figure.savefig(file, format=arguments.plot.suffix[1:].lower(), dpi=150)
         print(f"wrote {arguments.plot}")
-
-
-def _settles(solution: Solution) -> bool:
-    return bool(is_monostable(solution.problem.system.mu1, solution.problem.system.mu3))
 
 
 def _paper(arguments: argparse.Namespace) -> None:

@@ -37,15 +37,19 @@ _LEGEND_ENTRIES = 10
 def _band(sampled: Sampled, name: str, ax: Any, **style: Any) -> Any:
     """Draw a sampled moment with two standard errors on either side."""
     values, margin = getattr(sampled, name), 2 * getattr(sampled.stderr, name)
-    (line,) = ax.plot(sampled.t, values, **style)
+    (line,) = ax.plot(sampled.t, values, **{"marker": "x" if values.size == 1 else ""} | style)
     ax.fill_between(
         sampled.t, values - margin, values + margin, color=line.get_color(), alpha=0.25, lw=0
     )
     return line
 
 
+def _start(solution: Solution) -> float:
+    return float(solution.t[0]) if solution.t.size > 1 else solution.problem.t0
+
+
 def _dense_times(solution: Solution) -> checks.Floats:
-    return np.union1d(solution.t, np.linspace(solution.t[0], solution.t[-1], _FEWEST_POINTS))
+    return np.union1d(solution.t, np.linspace(_start(solution), solution.t[-1], _FEWEST_POINTS))
 
 
 def _moment(
@@ -129,7 +133,7 @@ def _slices(
 
 def _map(result: Solution | Sampled, name: str, ax: Any, **style: Any) -> None:
     if isinstance(result, Solution):
-        t = np.linspace(result.t[0], result.t[-1], _MAP_POINTS)
+        t = np.linspace(_start(result), result.t[-1], _MAP_POINTS)
     else:
         t = result.t[:: 1 + result.t.size // (2 * _MAP_POINTS)]
     values = getattr(result, name)(t)
@@ -188,6 +192,8 @@ def plot(result: Any, kind: str | None, ax: Any, options: dict[str, Any]) -> Any
         draw = _slices if "s" in options else _map
     else:
         draw = _density if kind == "density" else _moment
+    if draw is _map and "sampled" in options:
+        raise ValueError("sampled needs slices, such as s=[1.5], got a map; or plot it by itself")
     ax = _axes(ax, len(names), share_x=draw is not _long_time)
     panels = np.ravel(ax)
     for name, panel in zip(names, panels, strict=True):

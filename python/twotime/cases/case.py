@@ -34,6 +34,7 @@ _NOISES: dict[str, Callable[..., Noise]] = {
     "record": measured.read_record,
 }
 _SECTIONS = ("system", "noise", "times", "initial", "solve", "monte_carlo")
+_BACKSLASH = "; write / in a path, since TOML reads a backslash as an escape"
 _MODULATION = ("mean", "envelope")
 
 
@@ -49,7 +50,7 @@ class Case:
     monte_carlo_options : dict or None
         None if the file asks for no Monte Carlo check.
     files : tuple of Path
-        The case file, and the table that it names.
+        The case file, and any checkpoint and table that it names.
     """
 
     problem: Problem
@@ -90,7 +91,9 @@ def _arguments(keys: Keys, function: Callable[..., Any], also: Collection[str] =
 
 
 def _beside(folder: Path, name: str, value: object) -> Path:
-    return folder / Path(checks.instance(name, value, str).replace("\\", "/")).expanduser()
+    if not (text := checks.instance(name, value, str)).isprintable():
+        raise ValueError(f"{name} must be a path, got {text!r}{_BACKSLASH}")
+    return folder / Path(text.replace("\\", "/")).expanduser()
 
 
 def _noise(keys: Keys, folder: Path) -> tuple[Noise, list[Path]]:
@@ -107,6 +110,8 @@ def _noise(keys: Keys, folder: Path) -> tuple[Noise, list[Path]]:
     modulation = {name: keys.pop(name) for name in _MODULATION if name in keys}
     if "file" in keys:
         keys["file"] = _beside(folder, "file", keys["file"])
+    if isinstance(keys.get("unit"), str):
+        keys["unit"] = keys["unit"].lower()  # Hz
     if "decimal" in keys:
         checks.choice("decimal", keys["decimal"], (".", ","))
     if "columns" in keys:
@@ -157,7 +162,8 @@ def load_case(path: str | os.PathLike[str]) -> Case:
     try:
         content = tomllib.loads("\n".join(read_lines(path)))
     except tomllib.TOMLDecodeError as error:
-        raise ValueError(f"{path} is not valid TOML: {error}") from None
+        advice = _BACKSLASH if "hex" in str(error) or "escape" in str(error) else ""
+        raise ValueError(f"{path} is not valid TOML: {error}{advice}") from None
 
     @contextmanager
     def section(name: str) -> Iterator[Keys]:
@@ -181,9 +187,11 @@ def load_case(path: str | os.PathLike[str]) -> Case:
         solve_options = _arguments(keys, solve)
     with section("monte_carlo") as keys:
         sampling = _arguments(keys, monte_carlo) if "monte_carlo" in content else None
+        own = [path]
         if "checkpoint" in keys:
             keys["checkpoint"] = _beside(path.parent, "checkpoint", keys["checkpoint"])
+            own.append(keys["checkpoint"])
     with section("noise") as keys:
         noise, files = _noise(keys, path.parent)
     problem = Problem(system, noise, initial=initial, t0=t0)
-    return Case(problem, times, solve_options, sampling, (path, *files))
+    return Case(problem, times, solve_options, sampling, (*own, *files))

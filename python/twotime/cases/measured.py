@@ -1,5 +1,6 @@
 """Noises from table files. Faults are reported by line."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal
@@ -8,6 +9,7 @@ import numpy as np
 
 from twotime.cases.table import Table
 from twotime.checks import Floats
+from twotime.errors import warn
 from twotime.noise.covariance import from_covariance
 from twotime.noise.spectrum import from_record, from_spectrum
 from twotime.noise.stationary import StationaryNoise
@@ -17,6 +19,39 @@ Columns = Sequence[str | int] | None
 
 def _open(file: Path, columns: Columns, decimal: str | None) -> Table:
     return Table(file, decimal, [name for name in columns or () if isinstance(name, str)])
+
+
+def _refuse_codes(table: Table, values: Floats, role: str) -> None:
+    """Refuse a logger's sign for no value, such as 999 or -99.9, that is far above the rest."""
+    size = abs(values)
+    nines = [
+        float("9" * digits + end) for digits in range(2, 9) for end in ("", ".9", ".99", ".999")
+    ]
+    code = np.isin(size, nines) | ((size >= 1e30) & (size > 1e12 * np.median(size)))
+    if (outlying := code & (size > 3 * size[~code].max(initial=0))).any():
+        row = int(outlying.argmax())
+        raise table.error(row, f"{role} has a gap, got {values[row]:g}, a code for no value")
+
+
+def _refuse_spikes(table: Table, values: Floats) -> None:
+    """Refuse up to three values that lie far from all the others: codes, counts or totals."""
+    distinct = np.unique(values)
+    distances = np.sort(abs(distinct - np.median(distinct)))[-4:]
+    if distinct.size >= 10 and (leaps := distances[1:] > 8 * distances[:-1]).any():
+        row = int((abs(values - np.median(distinct)) >= distances[1:][leaps][0]).argmax())
+        raise table.error(
+            row, f"value has a gap or a stray number, got {values[row]:g}, far from all the others"
+        )
+
+
+def _check_units(table: Table, columns: list[int], unit: str) -> None:
+    other = r"rad" if unit == "hz" else r"hz"
+    for column, pattern in zip(
+        columns, (rf"period|[km]hz|rpm|\b{other}\b", r"\bdb\b"), strict=True
+    ):
+        if re.search(pattern, name := table.name(column), re.IGNORECASE):
+            reading = f"it is read as frequencies in {unit} and linear densities"
+            warn(f"{table.path} has a column {name!r}, but {reading}", UserWarning)
 
 
 def _ordered_pairs(table: Table, columns: Columns, roles: tuple[str, str]) -> list[Floats]:
@@ -30,6 +65,7 @@ def _ordered_pairs(table: Table, columns: Columns, roles: tuple[str, str]) -> li
             f"{roles[0]} must ascend or descend without repeats, got {pair[0][row]:.10g} after "
             f"{pair[0][row - 1]:.10g}",
         )
+    _refuse_codes(table, pair[1], roles[1])
     return pair
 
 
@@ -48,7 +84,9 @@ def read_spectrum(
         raise table.error(
             int(density.argmin()), f"density must not be negative, got {density.min()}"
         )
-    return from_spectrum(density, frequencies=frequencies, unit=unit, sided=sided)
+    noise = from_spectrum(density, frequencies=frequencies, unit=unit, sided=sided)
+    _check_units(table, table.select(columns, ("frequency", "density")), unit)
+    return noise
 
 
 def read_covariance(
@@ -57,7 +95,13 @@ def read_covariance(
     """Read columns of lag and covariance."""
     lags, values = _ordered_pairs(_open(file, columns, decimal), columns, ("lag", "covariance"))
     order = np.argsort(lags)
-    return from_covariance(values[order], lags=lags[order])
+    lags, values = lags[order], values[order]
+    if all(
+        abs(a - b).max() <= 1e-6 * abs(a).max()
+        for a, b in ((lags, -lags[::-1]), (values, values[::-1]))
+    ):
+        lags, values = lags[lags.size // 2 :], values[lags.size // 2 :]  # both sides are given
+    return from_covariance(values, lags=lags)
 
 
 def _even_step(table: Table, times: Floats) -> float:
@@ -94,12 +138,16 @@ def read_record(
     """Read columns of time and value, or values alone that are `dt` apart."""
     table = _open(file, columns, decimal)
     if len(table.lines) < 16:
-        raise ValueError(f"{file} must hold 16 or more samples, got {len(table.lines)}")
+        raise ValueError(
+            f"{file} must hold 16 or more samples, one in each row, got {len(table.lines)}"
+        )
     if dt is not None:
         (value,) = table.select(columns, ("the value alone, as dt is given",))
-        values = table.numbers(value, "value")
-        table.refuse_blank_rows()
-        return from_record(values, dt=dt)
-    time, value = table.select(columns, ("time", "value (or the value alone, and the key dt)"))
-    times, values = table.seconds(time), table.numbers(value, "value")
-    return from_record(values, dt=_even_step(table, times))
+        table.refuse_skipped_rows()
+    else:
+        time, value = table.select(columns, ("time", "value (or the value alone, and the key dt)"))
+        dt = _even_step(table, table.seconds(time))
+    values = table.numbers(value, "value")
+    _refuse_codes(table, values, "value")
+    _refuse_spikes(table, values)
+    return from_record(values, dt=dt)

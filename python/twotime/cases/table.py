@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -14,8 +13,30 @@ from twotime.checks import Floats
 
 _SAMPLE = 300  # lines that decide the layout
 _DIGIT = re.compile(r"\d")
-_ABSCISSA = re.compile(r"\s*(freq|omega|lag|tau|time|date|[ftw\u03c4\u03c9]\b)", re.IGNORECASE)
+_WORD = re.compile(r"[^\W\d]{2}")
+_ABSCISSAS = {"frequency", "freq", "omega", "f", "lag", "tau", "time", "t"}
+_ORDINATES = {"density", "psd", "spectrum", "s", "covariance", "autocovariance", "value"}
+_MATLAB = re.compile(r"\s*[\d.]+e[-+]\d+ \*\s*|.*=\s*\[\s*[-+.\d][^\]]*")  # a factor, or x = [1
 _UNIT = r"\s*[(\[].*?[)\]]"
+
+
+def _is_label(cell: str) -> bool:
+    return bool(_WORD.match(cell)) and not (_DIGIT.search(cell) or cells.is_missing(cell))
+
+
+def _is_remark(row: list[str]) -> bool:
+    """Tell a closing remark or a ruled line from a last row, even one with a fault."""
+    text = "".join(row)
+    if any(map(cells.is_number, row)):
+        return False
+    if not text.strip("-=_*"):
+        return len(text) > 3 * len(row)
+    return bool(_WORD.search(text)) and not any(cell and cells.is_missing(cell) for cell in row)
+
+
+def _bare(name: str) -> str:
+    """Return a column's name without its unit, case and padding."""
+    return " ".join(re.sub(_UNIT, "", name).casefold().split())
 
 
 class Table:
@@ -41,11 +62,24 @@ class Table:
         self._delimiter, self._numeric = layout
         rows = {number: cells.split(line, layout.delimiter) for number, line in content.items()}
         lines = list(rows)
-        first = next(i for i, n in enumerate(lines) if self._is_typical(rows[n]))
-        while first and self._may_be_data(rows[lines[first - 1]]):
+        # Where rows start with a number or a date, one that starts with a word is no sample.
+        counted = sum(bool(_DIGIT.search(row[0])) for row in rows.values() if row) > len(rows) / 2
+        labelled = {n for n, row in rows.items() if counted and row and _is_label(row[0])}
+        first = next(
+            (i for i, n in enumerate(lines) if self._is_typical(rows[n]) and n not in labelled), 0
+        )
+        while (
+            first and lines[first - 1] not in labelled and self._may_be_data(rows[lines[first - 1]])
+        ):
             first -= 1
-        while not any(cells.is_number(c) or (c and cells.is_missing(c)) for c in rows[lines[-1]]):
-            lines.pop()  # a closing remark
+        while len(lines) > first + 1 and (lines[-1] in labelled or _is_remark(rows[lines[-1]])):
+            lines.pop()
+        for number in lines[: first + 1]:
+            if _MATLAB.fullmatch(content[number]):
+                raise ValueError(
+                    f"{path}, line {number}: {content[number].strip()!r} is MATLAB's display or "
+                    "code; save the plain numbers, as writematrix does"
+                )
         self.lines = lines[first:]
         self._rows = [rows[number] for number in self.lines]
         self._headers = self._find_headers()
@@ -62,7 +96,7 @@ class Table:
         """Tell a row with a fault or a remark from a title, so that no row is skipped unseen."""
         due = [cell for cell, numeric in zip(row, self._numeric, strict=False) if numeric]
         fits = len(row) <= len(self._numeric)
-        wordless = all(cells.is_missing(c) or not re.search(r"[^\W\d]{2}", c) for c in due)
+        wordless = all(cells.is_missing(c) or not _WORD.search(c) for c in due)
         if due and all(map(cells.is_missing, due)):
             return any(cell.strip("-=*#.") for cell in due)  # NaN, not a ruled line
         if not any(map(cells.is_number, due)):
@@ -122,21 +156,28 @@ class Table:
         used = [i for i in range(len(self._numeric)) if any(map(_DIGIT.search, self._cells(i)))]
         if len(used) != len(roles):
             advice = "; choose them with the key columns" if len(used) > len(roles) else ""
+            if len(used) > 20:
+                advice += ", or transpose the table, which needs a row for each point"
             found = f"{len(used)} column{'s' * (len(used) != 1)}"
             raise self.error(0, f"expected {' and '.join(roles)}, got {found}{advice}")
-        # The frequency, lag or time comes first, unless the header puts it second.
-        return sorted(used, key=lambda i: not any(_ABSCISSA.match(n[i]) for n in self._headers[:2]))
+        names = [_bare(self.name(i)) for i in used]
+        return used[::-1] if names[0] in _ORDINATES and names[-1] in _ABSCISSAS else used
+
+    def name(self, column: int) -> str:
+        """Return what the nearest header calls a column, if anything."""
+        return "".join(self._headers[0][column : column + 1]) if self._headers else ""
 
     def _index(self, column: str | int) -> int:
         if isinstance(column, int):
-            if not 1 <= column <= (width := max(map(len, self._rows))):
+            width = max(map(len, self._rows))
+            if not 1 <= column <= width:
                 raise ValueError(f"columns of {self.path} count from 1 to {width}, got {column}")
             return column - 1
 
         def folded(name: str) -> str:
             return " ".join(name.casefold().split())
 
-        for simplify in (str, folded, lambda name: folded(re.sub(_UNIT, "", name))):
+        for simplify in (str, folded, _bare):
             for names in self._headers:
                 found = [
                     i for i, name in enumerate(names) if simplify(name) in (column, folded(column))
@@ -147,7 +188,9 @@ class Table:
                     )
                 if found:
                     return found[0]
-        known = f"names {', '.join(map(repr, self._headers[0]))}" if self._headers else "is missing"
+        known = "is missing, or lacks a name for some column; choose by number"
+        if self._headers:
+            known = f"names {', '.join(map(repr, self._headers[0]))}"
         raise ValueError(
             f"{self.path} has no column {column!r}: the header above line {self.lines[0]} {known}"
         )
@@ -192,29 +235,35 @@ class Table:
             cause = "has a gap" if cells.is_missing(texts[row]) else "must be a finite number"
             found = repr(texts[row]) if texts[row] else "an empty cell"
             raise self.error(row, f"{role} (column {column + 1}) {cause}, got {found}")
-        # Loggers write 999 or -9999 for no value.
-        filler = np.isin(np.trunc(abs(values)), [10.0**digits - 1 for digits in range(2, 9)])
-        outlying = filler & (abs(values) > 10 * abs(values[~filler]).max(initial=0))
-        if outlying.any() and not filler.all() and role not in ("frequency", "lag"):
-            row = int(outlying.argmax())
-            raise self.error(row, f"{role} has a gap, got {texts[row]}, a code for no value")
         return values
 
     def seconds(self, column: int) -> Floats:
         """Return a column of numbers, or of ISO 8601 dates as seconds since the first."""
-        if not cells.is_number(self._cells(column)[0]):
-            with suppress(ValueError):
-                dates = [datetime.fromisoformat(cell) for cell in self._cells(column)]
-                dates = [date if date.tzinfo else date.replace(tzinfo=UTC) for date in dates]
-                return np.array([(date - dates[0]).total_seconds() for date in dates])
-        return self.numbers(column, "time")
+        texts = self._cells(column)
+        if not re.search(r"\d[-/:]\d|\.\d+\.", texts[0]):
+            return self.numbers(column, "time")
+        dates = []
+        for row, text in enumerate(texts):
+            try:
+                date = datetime.fromisoformat(text)
+            except ValueError:
+                raise self.error(
+                    row,
+                    f"time must be a number or a date such as 2024-03-01T12:00:00, got {text!r}; "
+                    "or name the value alone in columns, and give dt",
+                ) from None
+            dates.append(date if date.tzinfo else date.replace(tzinfo=UTC))
+        return np.array([(date - dates[0]).total_seconds() for date in dates])
 
-    def refuse_blank_rows(self) -> None:
-        """Refuse a blank line among the rows, for a series whose only clock is the row count."""
-        blank = np.cumsum([not line.strip(' \t,;|"') for line in self._text])
-        counts = np.diff(blank[np.array(self.lines) - 1])
-        if counts.size and (extra := counts > counts.min()).any():
+    def refuse_skipped_rows(self) -> None:
+        """Refuse what may be a lost sample, for a series whose only clock is the row count."""
+        # A spreadsheet's failed cell, in any language, looks like a comment with no space.
+        skipped = re.compile(r"""[\s,;|"]*(#\S+\s*)?""")
+        counts = np.cumsum([bool(skipped.fullmatch(line)) for line in self._text])
+        between = np.diff(counts[np.array(self.lines) - 1])
+        if between.size and (extra := between > between.min()).any():
             raise self.error(
                 int(extra.argmax()) + 1,
-                "the blank line above may be a gap in the record; delete it, or add a time column",
+                "the line above holds no value, and may be a gap in the record; delete it, or add "
+                "a time column",
             )

@@ -162,7 +162,8 @@ class CovarianceTable(PiecewiseCovariance):
         if tail > _TAIL and abs(values).max() <= variance:
             raise ValueError(
                 f"covariance is cut off before it decays: its tail must fall below {_TAIL:.0%} of "
-                f"the variance, got {tail:.1%} near lag {knots[-1]:g}; extend the table or taper it"
+                f"the variance, got {tail:.1%} near lag {knots[-1]:g}; extend the table, "
+                "taper it, or give the series to from_record"
             )
         # What is left in the tail measures the noise of the estimate.
         allowed = min(5e-3 + tail * np.sqrt(knots.size), 0.2)

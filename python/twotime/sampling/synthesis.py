@@ -164,7 +164,7 @@ def _full_rank(
         raise LimitError(
             f"sampling this covariance needs a {nodes.size} x {nodes.size} factor, over the limit "
             f"of {int(math.sqrt(_MOST_BASIS))} a side; shorten the span, ask for fewer times, "
-            "raise tolerance, or use Modulated"
+            "raise tolerance, declare any jump in breakpoints, or use Modulated"
         )
     matrix = np.array([covariance(nodes, nodes[i : i + 1]) for i in range(nodes.size)])
     variances = matrix.diagonal().copy()
