@@ -1,5 +1,6 @@
 """Gathers the timings of one run, and prints the table of ratios."""
 
+import math
 import os
 import sys
 
@@ -16,6 +17,11 @@ if [
 _FIGURES = {}
 
 
+@pytest.fixture(scope="session", params=range(4))
+def laps():
+    """Repeats a file's contenders in turn, so that a slow minute of the machine favours none."""
+
+
 @pytest.fixture
 def record():
     """record(name, value) keeps a figure for the table."""
@@ -26,9 +32,9 @@ def record():
 def timed(benchmark):
     """timed(name, call) keeps the best time of the call, and returns its result."""
 
-    def run(name, call, scale=1.0):
-        result = benchmark(call)
-        _FIGURES[name] = scale * benchmark.stats.stats.min
+    def run(name, call, scale=1.0, rounds=None):
+        result = benchmark.pedantic(call, rounds=rounds) if rounds else benchmark(call)
+        _FIGURES[name] = min(scale * benchmark.stats.stats.min, _FIGURES.get(name, math.inf))
         return result
 
     return run

@@ -29,14 +29,15 @@ def peak_gigabytes(*statements):
     return [int(kilobytes) * 1024e-9 for kilobytes in printed.split()]
 
 
-@pytest.mark.benchmark(min_rounds=2, max_time=1)
 @pytest.mark.parametrize("power", [3, 4, 5])
 @pytest.mark.parametrize("method", ["direct", "two-scale"])
 @pytest.mark.parametrize("noise", ["OU", "Gf", "measured"])
 def test_solve_horizon(timed, noise, method, power):
     problem, end = unsettled(NOISES.get(noise) or sea()), 10.0**power
     t = [100, 100 + 2 * np.pi * ((end - 100) // (2 * np.pi)), end]
-    solution = timed(f"{noise}, {method} {power}", lambda: tt.solve(problem, t, method=method))
+    solution = timed(
+        f"{noise}, {method} {power}", lambda: tt.solve(problem, t, method=method), rounds=2
+    )
     assert solution.variance[1] == pytest.approx(solution.variance[0], rel=1e-6)  # it is periodic
 
 
@@ -47,12 +48,13 @@ def test_solve_memory(record, method):
     assert peak < 1
 
 
-@pytest.mark.benchmark(min_rounds=3)
 @pytest.mark.parametrize("span", [100, 1000])
 @pytest.mark.parametrize("noise", PROBLEMS)
 def test_monte_carlo_horizon(timed, noise, span):
     t = np.linspace(0, span, 11)
-    sampled = timed(f"horizon {noise} {span}", lambda: tt.monte_carlo(PROBLEMS[noise], t, seed=1))
+    sampled = timed(
+        f"horizon {noise} {span}", lambda: tt.monte_carlo(PROBLEMS[noise], t, seed=1), rounds=3
+    )
     assert abs(sampled.mean[-1]) < 5 * sampled.stderr.mean[-1]
 
 
@@ -80,3 +82,13 @@ def test_stiff(timed, noise, kind):
     t = np.linspace(0, 100, 301)
     solution = timed(f"{noise} {kind}", lambda: tt.solve(problem, t))
     assert solution.variance[-1] == pytest.approx(tt.stationary(problem).variance, rel=1e-7)
+
+
+@pytest.mark.parametrize("power", [4, 5])
+@pytest.mark.parametrize("part", ["row", "point"])
+def test_part_of_a_long_run(timed, part, power):
+    problem = unsettled(NOISES["Gf"])
+    solution = tt.solve(problem, np.arange(10**power + 1))
+    middle, s = solution.t[-1] / 2, solution.t if part == "row" else solution.t[-1] / 2 + 1
+    found = timed(f"{part} {power}", lambda: solution.cxx(middle, s), rounds=5)
+    assert 0 < np.max(found) <= solution.variance.max()

@@ -1,9 +1,13 @@
+from functools import cache, partial
+
 import numpy as np
 import pytest
 
 import twotime as tt
 from case import BIAS, CORES, PROBLEMS, T7, T301, loosest, moments, reference
 from peers import paths as peers
+
+pytestmark = pytest.mark.usefixtures("laps")
 
 PATHS = 10**6
 
@@ -51,20 +55,23 @@ def test_numba_two_time(timed):
     check("Gf", 10**5, *found)
 
 
-def test_solve_ivp(timed):
-    """200 paths stand for the million, as if they were shared among the cores at no cost."""
+@cache
+def tuned_solve_ivp():
 
     def run(rtol):
         x = peers.with_solve_ivp(T7, 200, rtol)
         return x.mean(axis=1), x.var(axis=1)
 
-    exact = run(1e-9)
-    rtol = loosest(run, exact, BIAS)
-    mean, _ = timed("solve_ivp", lambda: run(rtol), scale=PATHS / 200 / CORES)
+    return partial(run, loosest(run, run(1e-9), BIAS))
+
+
+def test_solve_ivp(timed):
+    """200 paths stand for the million, as if they were shared among the cores at no cost."""
+    mean, _ = timed("solve_ivp", tuned_solve_ivp(), scale=PATHS / 200 / CORES, rounds=2)
     assert mean == pytest.approx(reference("sampled", "Gf")["mean"], abs=0.25)
 
 
 @pytest.mark.parametrize("noise", PROBLEMS)
 def test_diffrax(timed, noise):
     run = peers.diffrax_sampler(noise, peers.coarsest_steps(noise, PATHS), PATHS)
-    check(noise, PATHS, *timed(f"diffrax {noise}", run))
+    check(noise, PATHS, *timed(f"diffrax {noise}", run, rounds=1))

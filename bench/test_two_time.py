@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 
 import twotime as tt
-from case import ACCURACY, NOISES, PROBLEMS, SPAN, START, SYSTEM
+from case import ACCURACY, PROBLEMS, SPAN
 from peers import two_time_numpy
+
+pytestmark = pytest.mark.usefixtures("laps")
 
 T = np.linspace(0, SPAN, 4000)
 
@@ -35,13 +37,3 @@ def test_long_horizon(timed):
     solution = tt.solve(PROBLEMS["Gf"], np.linspace(0, 1e4, T.size))
     cxx, _ = timed("two-time long", lambda: (solution.cxx(), solution.cxy()))
     assert cxx[-1, -2] == pytest.approx(tt.stationary(solution.problem).cxx(solution.t[1]), 1e-6)
-
-
-@pytest.mark.parametrize("power", [4, 5])
-@pytest.mark.parametrize("part", ["row", "point"])
-def test_part_of_a_long_run(timed, part, power):
-    problem = tt.Problem(SYSTEM, tt.Modulated(NOISES["Gf"], mean=np.sin), initial=START)
-    solution = tt.solve(problem, np.arange(10**power + 1))
-    middle, s = solution.t[-1] / 2, solution.t if part == "row" else solution.t[-1] / 2 + 1
-    found = timed(f"{part} {power}", lambda: solution.cxx(middle, s))
-    assert 0 < np.max(found) <= solution.variance.max()

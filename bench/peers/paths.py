@@ -126,6 +126,7 @@ def coarsest_steps(noise, paths):
     raise AssertionError("no step is fine enough")
 
 
+@cache
 def diffrax_sampler(noise, steps, paths):
     """Compile, and return run(), which gives the one-time moments at seven times."""
     import diffrax

@@ -72,6 +72,12 @@ void Run::watch() {
                        " steps, over max_steps = ", settings.max_steps,
                        "; shorten the span, raise rtol or max_steps, or call "
                        "stationary for the long-time limit"));
+  // Room that is not yet written costs nothing, while doubling late would hold two copies at once.
+  auto& kept = solution.trajectory.steps;
+  if (steps > 65536 && steps > kept.capacity() / 4 * 3 &&
+      projected > static_cast<double>(kept.capacity()))
+    kept.reserve(
+        static_cast<std::size_t>(std::min(1.5 * projected, 64.0 * static_cast<double>(steps))));
   last_projection_ = {steps, equations.evaluations, t};
 }
 
