@@ -2,9 +2,19 @@
 #pragma once
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
+#include <cstdint>
 
 namespace twotime {
+
+// x^power within 4%, for |power| < 1/2: the bits of a float are nearly its logarithm. NaN counts as
+// infinite. std::pow would take a tenth of a small system's step.
+inline float rough_power(double x, double power) {
+  constexpr double kOne = 0x3f7a3bea;  // the bits of 1, less the mean error of that logarithm
+  const auto bits = std::bit_cast<std::int32_t>(std::abs(static_cast<float>(x)));
+  return std::bit_cast<float>(static_cast<std::int32_t>(kOne + power * (bits - kOne)));
+}
 
 class Controller {
  public:
@@ -13,8 +23,8 @@ class Controller {
 
   // After an attempt of size h, whose error (1 at the tolerance) grows as h^order.
   void resize(double h, double error, double order) {
-    const float ideal = 0.9f * std::pow(static_cast<float>(error), static_cast<float>(-1 / order));
-    const double factor = ideal > 0.2f ? std::min(ideal, rejected_ ? 1.f : 6.f) : 0.2;  // NaN: 0.2
+    const float ideal = 0.9f * rough_power(error, -1 / order);
+    const double factor = ideal > 0.2f ? std::min(ideal, rejected_ ? 1.f : 6.f) : 0.2;
     rejected_ = !(error <= 1);
     // A step that a stop cut short says nothing against the longer one.
     step = factor >= 1 ? std::max(step, h * factor) : h * factor;

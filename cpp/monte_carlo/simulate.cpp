@@ -43,8 +43,7 @@ class Worker {
         block_(outputs_, block_paths_, count_partners(plan, batch), !partners_are_phasors(plan)),
         noise_(plan.times.size() * noise_stride_) {}
 
-  Sums run(std::size_t first, std::size_t end) {
-    Sums sums(outputs_, count_partners(plan_, batch_));
+  Sums run(std::size_t first, std::size_t end, Sums sums) {
     for (; first < end; first += block_paths_) {
       monitor_.poll();
       const std::size_t live = std::min(block_paths_, end - first);
@@ -159,14 +158,15 @@ void write_two_time(const Plan& plan, const Batch& batch, const Sums& sums) {
 void simulate(const Plan& plan, const Batch& batch, Monitor& monitor) {
   validate(plan, batch);
   const Synthesis synthesis(plan.lines, plan.times.size());
-  OrderedTotal sums(Sums(plan.output_nodes.size(), count_partners(plan, batch)));
+  const std::size_t outputs = plan.output_nodes.size(), partners = count_partners(plan, batch);
+  OrderedTotal sums(Sums(outputs, partners));
   std::vector<std::unique_ptr<Worker>> workers(available_threads(batch.threads));
   const std::size_t chunks = (batch.paths + plan.chunk - 1) / plan.chunk;
   parallel_for(chunks, batch.threads, monitor, [&](std::size_t chunk, int thread) {
     std::unique_ptr<Worker>& worker = workers[thread];
     if (!worker) worker = std::make_unique<Worker>(plan, batch, synthesis, monitor);
-    sums.add(chunk,
-             worker->run(chunk * plan.chunk, std::min(batch.paths, (chunk + 1) * plan.chunk)));
+    sums.add(chunk, worker->run(chunk * plan.chunk, std::min(batch.paths, (chunk + 1) * plan.chunk),
+                                sums.blank(outputs, partners)));
   });
 
   std::ranges::copy(sums.total.powers, batch.powers);

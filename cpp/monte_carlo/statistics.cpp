@@ -68,11 +68,23 @@ void PathBlock::add_products(const AlignedDoubles& right, std::size_t columns, s
   }
 }
 
+Sums OrderedTotal::blank(std::size_t outputs, std::size_t partners) {
+  std::unique_lock lock(mutex_);
+  if (spare_.empty()) return {outputs, partners};
+  Sums sums = std::move(spare_.back());
+  spare_.pop_back();
+  lock.unlock();
+  for (AlignedDoubles* part : {&sums.powers, &sums.xx, &sums.x_partner})
+    std::ranges::fill(*part, 0);
+  return sums;
+}
+
 void OrderedTotal::add(std::size_t index, Sums sums) {
   const std::lock_guard lock(mutex_);
   waiting_.emplace(index, std::move(sums));
   for (auto first = waiting_.begin(); first != waiting_.end() && first->first == next_; ++next_) {
     total.add(first->second);
+    spare_.push_back(std::move(first->second));
     first = waiting_.erase(first);
   }
 }

@@ -48,12 +48,15 @@ class PathBlock {
 class OrderedTotal {
  public:
   explicit OrderedTotal(Sums zero) : total(std::move(zero)) {}
+  // Zero sums, in memory that is used again: fresh pages are slow.
+  Sums blank(std::size_t outputs, std::size_t partners);
   void add(std::size_t index, Sums sums);
 
   Sums total;
 
  private:
   std::mutex mutex_;
+  std::vector<Sums> spare_;
   std::map<std::size_t, Sums> waiting_;
   std::size_t next_ = 0;
 };
