@@ -24,7 +24,7 @@ if(NOT MSVC)
                       $<$<CXX_COMPILER_ID:GNU>:-fcx-fortran-rules>)
 endif()
 if(TWOTIME_SANITIZE)
-  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -O1 -g1)
+  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -O0 -g1)
   add_link_options(-fsanitize=address,undefined)
 endif()
 
@@ -36,6 +36,11 @@ pybind11_add_module(_core NO_EXTRAS ${sources})
 file(GLOB bindings cpp/bindings/*.cpp)
 set_source_files_properties(${bindings} PROPERTIES UNITY_GROUP bindings)
 set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+if(TWOTIME_SANITIZE)  # the bindings stay unoptimised, which halves the build
+  file(GLOB core cpp/*/*.cpp)
+  list(REMOVE_ITEM core ${bindings})
+  set_source_files_properties(${core} PROPERTIES COMPILE_OPTIONS -O1)
+endif()
 
 # One source, compiled for each instruction set. simd/dispatch.cpp picks one at run time.
 function(add_kernels name)

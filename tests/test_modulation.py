@@ -51,6 +51,7 @@ def test_features_in_a_general_covariance(name):
     assert found.cxy() == pytest.approx(expected.cxy(), abs=5e-8)
 
 
+@pytest.mark.core
 def test_a_declared_feature_may_be_as_narrow_as_it_likes():
     start, width = 700.123, 2.0**-24
     noise = tt.Modulated(OU, mean=box(start, width, 1 / width), breakpoints=[start, start + width])
@@ -91,6 +92,7 @@ def test_general_covariances(covariance):
     )
 
 
+@pytest.mark.core
 def test_an_envelope_on_a_quadrature_history():
     noise = tt.Modulated(tt.from_covariance(lambda u: 1 / (1 + u)), envelope=earthquake)
     expected = brute_force(

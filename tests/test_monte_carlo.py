@@ -35,7 +35,6 @@ def worst_score(sampled, expected):
 
 @pytest.mark.parametrize("amplitudes", ["rayleigh", "fixed"])
 @pytest.mark.parametrize("index", range(4))
-@pytest.mark.heavy
 def test_exact_linear(index, amplitudes):
     case = REFERENCE["exact_linear"][index]
     sampled = tt.monte_carlo(
@@ -53,7 +52,6 @@ def test_exact_linear(index, amplitudes):
 
 
 @pytest.mark.parametrize("index", range(8))
-@pytest.mark.heavy
 def test_sampled_references(index):
     case = REFERENCE["sampled"][index]
     sampled = tt.monte_carlo(reference_problem(case), case["t"], paths=10**6, seed=index)
@@ -65,7 +63,6 @@ def test_sampled_references(index):
     assert sampled.r31[-1] == pytest.approx(case["r31_at_end"], rel=share)
 
 
-@pytest.mark.heavy
 def test_standard_errors_match_the_scatter():
     runs = [tt.monte_carlo(paper(), T7, paths=4000, seed=seed) for seed in range(200)]
     for name in MOMENTS:
@@ -80,7 +77,6 @@ UNEVEN = np.array([0, 0.013, 0.4, 0.41, np.pi / 2, 2.2, 3])
 @pytest.mark.parametrize("amplitudes", ["rayleigh", "fixed"])
 @pytest.mark.parametrize("t", [T7, UNEVEN], ids=["even", "uneven"])
 @pytest.mark.parametrize("noise", [OU, GF], ids=["ou", "gf"])
-@pytest.mark.heavy
 def test_the_noise_is_gaussian_with_the_right_covariance(noise, t, amplitudes):
     count = 300_000
     y = tt.monte_carlo(paper(noise), t, paths=count, keep=count, seed=5, amplitudes=amplitudes).y
@@ -122,12 +118,13 @@ NOISES = {
 
 @pytest.mark.parametrize("t", [T7, UNEVEN], ids=["even", "uneven"])
 @pytest.mark.parametrize("name", NOISES)
-@pytest.mark.heavy
 def test_agrees_with_solve_where_the_closure_is_exact(name, t):
     problem = paper(NOISES[name], LINEAR, initial=0.5)
     solution, sampled = (
         tt.solve(problem, t),
-        tt.monte_carlo(problem, t, paths=200_000, seed=2, two_time=True),
+        tt.monte_carlo(
+            problem, t, paths=40_000 if name == "fast" else 200_000, seed=2, two_time=True
+        ),
     )
     assert worst_score(sampled, solution) < SIGMAS
     assert abs(sampled.cxx() - solution.cxx()).max() < SIGMAS * sampled.stderr.variance.max()
@@ -137,7 +134,6 @@ def test_agrees_with_solve_where_the_closure_is_exact(name, t):
 
 
 @pytest.mark.parametrize("name", ["spectrum table", "band-limited", "algebraic", "modulated"])
-@pytest.mark.heavy
 def test_agrees_with_solve_over_a_long_span(name):
     problem, t = (
         paper(NOISES[name], tt.HalfOscillator(-0.2), initial=0.5),
@@ -149,7 +145,13 @@ def test_agrees_with_solve_over_a_long_span(name):
 
 
 @pytest.mark.parametrize("t", [T7, UNEVEN], ids=["even", "uneven"])
-@pytest.mark.parametrize("name", NOISES)
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(n, marks=[pytest.mark.core] * (n in ("shifted ou", "switched", "chirp")))
+        for n in NOISES
+    ],
+)
 def test_streamed_statistics_are_those_of_the_kept_paths(name, t):
     sampled = tt.monte_carlo(paper(NOISES[name]), t, paths=333, keep=333, seed=1, two_time=True)
     joint = np.cov(sampled.x.T, sampled.y.T)
@@ -167,7 +169,6 @@ def two_regimes(t, s, later=1.0):
     return np.exp(-((t - s) ** 2) / 25) * ((t > 19.9) == (s > 19.9)) * np.where(t > 19.9, later, 1)
 
 
-@pytest.mark.heavy
 @pytest.mark.parametrize(
     "noise",
     [
@@ -225,6 +226,7 @@ def test_a_large_mean_costs_no_precision():
 
 
 @pytest.mark.parametrize("t", [T7, np.linspace(0, 3, 61)], ids=["few", "many"])
+@pytest.mark.core
 def test_statistics_are_those_of_the_paths(t):
     sampled = tt.monte_carlo(
         paper(), t, paths=3001, keep=3001, two_time=True, seed=1, density_time=2
@@ -252,6 +254,7 @@ def test_the_joint_density_of_a_linear_system_is_gaussian():
 
 
 @pytest.mark.parametrize("initial", [scipy.stats.gamma(2.0), scipy.stats.binom(3, 0.5)])
+@pytest.mark.core
 def test_any_initial_distribution(initial):
     problem = paper(OU, LINEAR, initial)
     sampled = tt.monte_carlo(problem, T7, paths=100_001, keep=100_001, seed=1)
@@ -285,6 +288,7 @@ def test_seeds_share_no_paths_and_a_drawn_one_is_recorded():
     assert np.array_equal(tt.monte_carlo(paper(), T7, paths=100, seed=drawn.seed).mean, drawn.mean)
 
 
+@pytest.mark.core
 def test_the_generator_is_threefry():
     words = [0x9C6CA96A, 0xE17EAE66, 0xFC10ECD4, 0x5256A7D8]  # its published answer for all zeros
     normals = _core.draw_normals([0] * 4, 0, 2)[:, 0]
@@ -304,6 +308,7 @@ def test_blow_up():
         tt.monte_carlo(paper(system=tt.HalfOscillator(-1, 0.05)), T7, paths=10**9, seed=1)
 
 
+@pytest.mark.core
 def test_degenerate_runs():
     assert tt.monte_carlo(paper(initial=3.0), [0], paths=2).mean.tolist() == [3]
     at_rest = tt.monte_carlo(

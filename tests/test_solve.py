@@ -39,6 +39,7 @@ def reference_error(case, route="integral", **options):
 @both_methods
 @pytest.mark.parametrize("route", ["integral", "ode"])
 @pytest.mark.parametrize("index", range(len(CASES)))
+@pytest.mark.core
 def test_reference_values(index, route, method):
     assert reference_error(CASES[index], route, method=method) < 1e-7
 
@@ -115,6 +116,7 @@ def test_units_change_nothing(x, y, time, kind, method):
         (1, 0, 2, -1e5),
     ],
 )
+@pytest.mark.core
 def test_extreme_ou(decay, omega0, mean, mu1, method):
     system, t = tt.HalfOscillator(mu1, -0.7, 1, 0.4), np.append(0, np.geomspace(1e-6, 10, 60))
     problem = paper(tt.OrnsteinUhlenbeck(decay=decay, omega0=omega0), system, tt.Normal(mean, 1))
@@ -123,6 +125,13 @@ def test_extreme_ou(decay, omega0, mean, mu1, method):
     assert moments_error(solution, expected) < 1e-7
     assert solution.variance == pytest.approx(expected.variance, rel=2e-7, abs=1e-15)
     assert error(solution.cxy().diagonal(), expected.cross_covariance) < 1e-7
+
+
+@pytest.mark.parametrize("time", [1e-3, 1e-2, 0.1])
+def test_fast_modes_stay_accurate_once_they_have_settled(time):
+    problem, t = paper(tt.GaussianFilter(correlation_time=time)), np.linspace(0, 30 * time, 3001)
+    exact = tt.solve(problem, t, rtol=1e-12).cross_covariance
+    assert error(tt.solve(problem, t).cross_covariance, exact) < 2e-8
 
 
 @both_methods
@@ -150,6 +159,7 @@ def test_late_two_time_values_of_a_long_run(route, method):
 
 
 @pytest.mark.parametrize("coarse_step", [0.25, 3.0, [0.1, 0.15, 1.0, 2.7], [0, 1, 2, 3, 4]])
+@pytest.mark.core
 def test_coarse_grids(coarse_step):
     solution = tt.solve(paper(), T7, coarse_step=coarse_step)
     assert error(solution.variance, CASES[2]["variance"]) < 2e-8
@@ -164,6 +174,7 @@ def test_shorter_coarse_steps_take_fewer_cycles():
     assert 2 <= short.cycles.min() <= short.cycles.max() < long.cycles.max()
 
 
+@pytest.mark.core
 def test_cycles_that_do_not_converge_say_so():
     with pytest.raises(tt.ConvergenceError, match=r"cycles did not agree.*coarse_step"):
         tt.solve(paper(), T7, coarse_step=3.0, max_cycles=3)
@@ -171,6 +182,7 @@ def test_cycles_that_do_not_converge_say_so():
 
 @both_methods
 @pytest.mark.parametrize("noise", [GF, tt.from_covariance(lambda u: 1 / (1 + u * u))])
+@pytest.mark.core
 def test_blow_up_gives_its_time(noise, method):
     problem = tt.Problem(tt.HalfOscillator(0, 1, 0), noise, initial=2.0, t0=5.0)
     with pytest.raises(tt.DivergenceError, match="blows up") as caught:
@@ -181,6 +193,7 @@ def test_blow_up_gives_its_time(noise, method):
 
 
 @both_methods
+@pytest.mark.core
 def test_degenerate_problems(method):
     only_start = tt.solve(paper(), [0], method=method)
     assert (only_start.mean[0], only_start.cxx(0, 0), only_start.cxy(0, 0)) == (2, 1, 0)

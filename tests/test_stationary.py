@@ -6,6 +6,7 @@ import twotime as tt
 from common import GF, MOMENTS, OU, SYSTEM, doubtful, error, paper, sea_noise
 
 
+@pytest.mark.core
 def test_the_papers_case():
     assert tt.stationary(paper(OU)).variance == pytest.approx(0.62847182492, abs=1e-11)
     assert tt.stationary(paper(GF)).variance == pytest.approx(0.68307056026, abs=1e-11)

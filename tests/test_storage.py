@@ -54,6 +54,7 @@ def test_a_loaded_result_answers_as_the_saved_one(name, tmp_path):
 
 
 @every_kind
+@pytest.mark.core
 def test_format_1_opens(name):
     loaded = tt.load(FORMAT1 / f"{name}.npz")
     if name == "sampled":  # another release may draw other paths

@@ -32,6 +32,7 @@ def test_each_case_is_a_solve():
         )
 
 
+@pytest.mark.core
 def test_axes_of_noises():
     noises = [OU, sea_noise(), tt.from_covariance(lambda u: 1 / (1 + u))]
     swept = tt.sweep(paper(), T7, kappa3=[0.1, 0], noise=noises)
@@ -44,6 +45,7 @@ def test_axes_of_noises():
 
 
 @doubtful
+@pytest.mark.core
 def test_a_failing_case_is_named_and_the_others_kept():
     with pytest.warns(RuntimeWarning, match=r"1 of 3 cases failed.*mu3=0.5: the solution blows up"):
         swept = tt.sweep(paper(), T7, mu3=[-0.7, 0.5, 0])

@@ -27,12 +27,14 @@ def test_any_two_sets_of_times(noise, name):
 
 
 @any_history
+@pytest.mark.core
 def test_threads_change_no_bit(noise):
     solution = tt.solve(paper(noise), np.linspace(0, 3, 300))
     assert np.array_equal(solution.cxx(threads=1), solution.cxx(threads=3))
     assert np.array_equal(solution.cxy(threads=1), solution.cxy(threads=3))
 
 
+@pytest.mark.core
 def test_lags_beyond_the_systems_memory():
     problem, lags = paper(sea_noise()), np.array([0, 10, 100, 700, 1500.0])
     solution, limit = tt.solve(problem, [0, 2000]), tt.stationary(problem)
@@ -41,6 +43,7 @@ def test_lags_beyond_the_systems_memory():
         assert error(solution.cxy(2000 - lags[:count], 2000), limit.cxy(-lags[:count])) < 1e-7
 
 
+@pytest.mark.core
 def test_out_fills_a_memmap(tmp_path):
     solution = tt.solve(paper(OU), np.linspace(0, 3, 500))
     out = np.lib.format.open_memmap(tmp_path / "cxy.npy", "w+", shape=(500, 500))

@@ -42,14 +42,18 @@ class Controller {
       count_ = 0;
     } else if (step * rate > 0.1 && ++count_ >= patience_) {
       implicit = true;
-      explicit_reach_ = std::min(step * rate, 3.3);
+      explicit_reach_ = std::min(step * rate, kStableReach);
       step *= cost;
       count_ = 0;
+    } else if (step * rate > kStableReach) {
+      step = kStableReach / rate;
     }
   }
 
  private:
   static constexpr int kFirstPatience = 128;
+  // Step times rate. At the edge of stability, 3.3, errors grow to ten times their estimate.
+  static constexpr double kStableReach = 2.9;
 
   bool rejected_ = false;
   long long count_ = 0;
