@@ -36,7 +36,7 @@ pybind11_add_module(_core NO_EXTRAS ${sources})
 file(GLOB bindings cpp/bindings/*.cpp)
 set_source_files_properties(${bindings} PROPERTIES UNITY_GROUP bindings)
 set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
-if(TWOTIME_SANITIZE)  # the bindings stay unoptimised, which halves the build
+if(TWOTIME_SANITIZE)  # the bindings stay unoptimised, which shortens the build
   file(GLOB core cpp/*/*.cpp)
   list(REMOVE_ITEM core ${bindings})
   set_source_files_properties(${core} PROPERTIES COMPILE_OPTIONS -O1)
