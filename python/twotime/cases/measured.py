@@ -36,9 +36,10 @@ def _refuse_codes(table: Table, values: Floats, role: str) -> None:
 def _refuse_spikes(table: Table, values: Floats) -> None:
     """Refuse up to three values that lie far from all the others: codes, counts or totals."""
     distinct = np.unique(values)
-    distances = np.sort(abs(distinct - np.median(distinct)))[-4:]
+    middle = np.median(distinct)
+    distances = np.sort(abs(distinct - middle))[-4:]
     if distinct.size >= 10 and (leaps := distances[1:] > 8 * distances[:-1]).any():
-        row = int((abs(values - np.median(distinct)) >= distances[1:][leaps][0]).argmax())
+        row = int((abs(values - middle) >= distances[1:][leaps][0]).argmax())
         raise table.error(
             row, f"value has a gap or a stray number, got {values[row]:g}, far from all the others"
         )
@@ -54,9 +55,9 @@ def _check_units(table: Table, columns: list[int], unit: str) -> None:
             warn(f"{table.path} has a column {name!r}, but {reading}", UserWarning)
 
 
-def _ordered_pairs(table: Table, columns: Columns, roles: tuple[str, str]) -> list[Floats]:
+def _ordered_pairs(table: Table, columns: list[int], roles: tuple[str, str]) -> list[Floats]:
     """Return two columns, the first of which ascends or descends."""
-    pair = list(map(table.numbers, table.select(columns, roles), roles))
+    pair = list(map(table.numbers, columns, roles))
     steps = np.sign(np.diff(pair[0]))
     if (wrong := steps != (1 if steps.sum() >= 0 else -1)).any():
         row = int(wrong.argmax()) + 1
@@ -78,14 +79,15 @@ def read_spectrum(
     decimal: str | None = None,
 ) -> StationaryNoise:
     """Read columns of frequency and density."""
-    table = _open(file, columns, decimal)
-    frequencies, density = _ordered_pairs(table, columns, ("frequency", "density"))
+    table, roles = _open(file, columns, decimal), ("frequency", "density")
+    chosen = table.select(columns, roles)
+    frequencies, density = _ordered_pairs(table, chosen, roles)
     if density.min() < -1e-12 * density.max():
         raise table.error(
             int(density.argmin()), f"density must not be negative, got {density.min()}"
         )
     noise = from_spectrum(density, frequencies=frequencies, unit=unit, sided=sided)
-    _check_units(table, table.select(columns, ("frequency", "density")), unit)
+    _check_units(table, chosen, unit)
     return noise
 
 
@@ -93,7 +95,8 @@ def read_covariance(
     *, file: Path, columns: Columns = None, decimal: str | None = None
 ) -> StationaryNoise:
     """Read columns of lag and covariance."""
-    lags, values = _ordered_pairs(_open(file, columns, decimal), columns, ("lag", "covariance"))
+    table, roles = _open(file, columns, decimal), ("lag", "covariance")
+    lags, values = _ordered_pairs(table, table.select(columns, roles), roles)
     order = np.argsort(lags)
     lags, values = lags[order], values[order]
     if all(

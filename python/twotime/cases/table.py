@@ -34,9 +34,13 @@ def _is_remark(row: list[str]) -> bool:
     return bool(_WORD.search(text)) and not any(cell and cells.is_missing(cell) for cell in row)
 
 
+def _folded(name: str) -> str:
+    return " ".join(name.casefold().split())
+
+
 def _bare(name: str) -> str:
     """Return a column's name without its unit, case and padding."""
-    return " ".join(re.sub(_UNIT, "", name).casefold().split())
+    return _folded(re.sub(_UNIT, "", name))
 
 
 class Table:
@@ -174,13 +178,10 @@ class Table:
                 raise ValueError(f"columns of {self.path} count from 1 to {width}, got {column}")
             return column - 1
 
-        def folded(name: str) -> str:
-            return " ".join(name.casefold().split())
-
-        for simplify in (str, folded, _bare):
+        for simplify in (str, _folded, _bare):
             for names in self._headers:
                 found = [
-                    i for i, name in enumerate(names) if simplify(name) in (column, folded(column))
+                    i for i, name in enumerate(names) if simplify(name) in (column, _folded(column))
                 ]
                 if len(found) > 1:
                     raise ValueError(
