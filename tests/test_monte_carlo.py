@@ -1,5 +1,8 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
+import scipy.integrate
 import scipy.signal
 import scipy.stats
 
@@ -18,6 +21,8 @@ from common import (
     sea_noise,
 )
 from twotime import _core
+from twotime.sampling.batch import run_batch
+from twotime.sampling.plan import Planner
 
 SIGMAS = 4.2  # which chance alone passes once in 40,000
 
@@ -288,14 +293,61 @@ def test_seeds_share_no_paths_and_a_drawn_one_is_recorded():
     assert np.array_equal(tt.monte_carlo(paper(), T7, paths=100, seed=drawn.seed).mean, drawn.mean)
 
 
+def xoshiro(a, b, c, d, count):
+    def rotated(x, by):
+        return (x << by | x % 2**32 >> 32 - by) % 2**32
+
+    for _ in range(count):
+        yield (rotated(a + d, 7) + a) % 2**32
+        a, b, c, d = a ^ b ^ d, a ^ b ^ c, (a ^ c ^ b << 9) % 2**32, rotated(b ^ d, 11)
+
+
 @pytest.mark.core
-def test_the_generator_is_threefry():
-    words = [0x9C6CA96A, 0xE17EAE66, 0xFC10ECD4, 0x5256A7D8]  # its published answer for all zeros
-    normals = _core.draw_normals([0] * 4, 0, 2)[:, 0]
-    radii = np.sqrt(-2 * np.log(np.array(words[::2]) / 2**32))
-    assert np.hypot(normals[::2], normals[1::2]) == pytest.approx(radii, rel=1e-5)
-    many = _core.draw_normals([1, 2, 3, 4], 2**40, 20_000).ravel()
-    assert scipy.stats.kstest(many, "norm").pvalue > 1e-3
+def test_the_generator_is_xoshiro_started_by_threefry():
+    assert list(xoshiro(1, 2, 3, 4, 4)) == [641, 1573767, 3222811527, 3517856514]  # as published
+    start = [0x9C6CA96A, 0xE17EAE66, 0xFC10ECD4, 0x5256A7D8]  # Threefry's answer for all zeros
+    radii, angles = np.array(list(xoshiro(*start, 4000)), np.uint32).reshape(-1, 2).T
+    uniform = (radii >> 1 | 1).astype(np.float32).astype(float) / 2**31
+    turns = angles.view(np.int32) / 2**33 + angles % 2 / 2
+    expected = np.sqrt(-2 * np.log(uniform)) * np.exp(2j * np.pi * turns)
+    normals = _core.draw_normals([0] * 4, 0, 2000)[:, 0]
+    assert normals[::2] + 1j * normals[1::2] == pytest.approx(expected, rel=1e-6)
+
+
+def test_normals_are_independent_along_and_across_paths():
+    normals = _core.draw_normals([1, 2, 3, 4], 2**40, 20_000).astype(float)
+    assert scipy.stats.kstest(normals.ravel(), "norm").pvalue > 1e-3
+    near = np.hstack([normals[lag : lag - 4] for lag in range(4)])
+    for values in (near, near**2):
+        assert abs(np.corrcoef(values.T) - np.eye(64)).max() < 5 / np.sqrt(len(near))
+
+
+@doubtful
+@pytest.mark.parametrize("push", [1.0, 1e3, 1e6])
+@pytest.mark.core
+def test_a_path_at_rest_is_not_overshot_by_a_sudden_push(push):
+    quiet = tt.Modulated(GF, mean=push, envelope=0.0)
+    t = push ** (-2 / 3) * np.array([0, 0.7, 2, 500])
+    sampled = tt.monte_carlo(tt.Problem(tt.HalfOscillator(0, -1), quiet), t, paths=2)
+    exact = scipy.integrate.solve_ivp(
+        lambda _, x: push - x**3, t[[0, -1]], [0.0], "LSODA", t, rtol=1e-9, atol=1e-9
+    )
+    assert sampled.mean == pytest.approx(exact.y[0], rel=3e-4)
+
+
+@doubtful
+@pytest.mark.core
+def test_only_the_paths_asked_for_can_blow_up():
+    start = scipy.stats.rv_discrete(values=([0, 10], [0.97, 0.03])).freeze()
+    problem = tt.Problem(tt.HalfOscillator(-1, 0.1, 0.1), GF, initial=start)
+    first = tt.monte_carlo(problem, [0], paths=128, keep=128, seed=1).x.argmax()
+    assert first >= 2
+    # The pilot has paths of its own, so it runs on a tamer start.
+    planner = Planner(replace(problem, initial=0.0), T7, "rayleigh", 3e-4, 0)
+    plan = replace(planner.choose(1)[1], distribution=start)
+    assert abs(run_batch(plan, 1, 0, first, False, first, 1).x).max() < 1
+    with pytest.raises(tt.DivergenceError):
+        run_batch(plan, 1, 0, first + 1, False, 0, 1)
 
 
 def test_blow_up():

@@ -47,6 +47,7 @@ py::tuple simulate_batch(const py::object& described, const Key& key, std::uint6
       fields.value<double>("reach"),
       fields.array<Index>("output_nodes"),
       fields.array("centres"),
+      fields.value<Size>("group"),
       fields.value<Size>("chunk"),
       fields.value<Size>("density_output"),
       fields.value<Size>("density_bins"),
@@ -76,7 +77,7 @@ py::tuple simulate_batch(const py::object& described, const Key& key, std::uint6
 // For the tests of the generator: shape (2 lines, lanes).
 Array<float> draw_normals(const Key& key, std::uint64_t first_path, std::size_t lines) {
   Array<float> rows = empty<float>(2 * lines, simd::kLanes);
-  draw_lines(key, first_path, Stream::lines, lines, {}, rows.mutable_data());
+  draw_lines(key, first_path, lines, {}, rows.mutable_data());
   return rows;
 }
 
@@ -87,7 +88,7 @@ void bind_monte_carlo(py::module_& module) {
   for (const auto& exponents : simd::kPowers)
     powers.append(py::make_tuple(exponents[0], exponents[1]));
   module.attr("POWERS") = powers;
-  module.attr("LANES") = simd::kLanes;
+
   module.def("simulate", &simulate_batch);
   module.def("draw_normals", &draw_normals);
 }

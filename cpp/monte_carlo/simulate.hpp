@@ -18,14 +18,15 @@ struct Plan {
   double reach;
   std::span<const std::int64_t> output_nodes;
   std::span<const double> centres;  // (outputs, 2)
-  std::size_t chunk;                // paths that one thread sums in turn; a multiple of kLanes
+  std::size_t group;                // paths that are stepped together
+  std::size_t chunk;  // paths that one thread sums in turn, if that is more than a group
   std::size_t density_output, density_bins;
   std::span<const double> density_box;
 };
 
 struct Batch {
   Key key;
-  std::uint64_t first_path;  // a multiple of the chunk
+  std::uint64_t first_path;  // a multiple of the group
   std::size_t paths;
   std::span<const double> initial;  // whole groups of initial values, or empty for normal ones
   int threads;

@@ -29,17 +29,17 @@ void Sums::add(const Sums& other) {
 }
 
 // The odd stride keeps the rows from sharing cache sets.
-PathBlock::PathBlock(std::size_t outputs, std::size_t paths, std::size_t partners,
-                     bool partner_is_y)
+PathBlock::PathBlock(std::size_t outputs, std::size_t paths, std::size_t partners)
     : stride(paths + 8),
       x(outputs * stride),
       y(outputs * stride),
-      partner(partner_is_y ? 0 : partners * stride),
+
       outputs_(outputs),
       partners_(partners),
       strip_(partners ? paths * kStrip : 0) {}
 
-void PathBlock::add_to(Sums& sums, std::size_t live, std::span<const double> centres) {
+void PathBlock::add_to(Sums& sums, std::size_t live, std::span<const double> centres,
+                       const AlignedDoubles& partner) {
   const std::size_t padded = round_up(live, simd::kLanes);
   for (std::size_t i = 0; i < outputs_; ++i) {
     double *x_row = &x[i * stride], *y_row = &y[i * stride];
@@ -50,8 +50,7 @@ void PathBlock::add_to(Sums& sums, std::size_t live, std::span<const double> cen
   }
   if (partners_ == 0) return;
   add_products(x, outputs_, live, true, sums.xx, sums.xx_stride);
-  add_products(partner.empty() ? y : partner, partners_, live, false, sums.x_partner,
-               sums.partner_stride);
+  add_products(partner, partners_, live, false, sums.x_partner, sums.partner_stride);
 }
 
 // out += x right^T
@@ -68,9 +67,9 @@ void PathBlock::add_products(const AlignedDoubles& right, std::size_t columns, s
   }
 }
 
-Sums OrderedTotal::blank(std::size_t outputs, std::size_t partners) {
+Sums OrderedTotal::blank() {
   std::unique_lock lock(mutex_);
-  if (spare_.empty()) return {outputs, partners};
+  if (spare_.empty()) return {outputs_, partners_};
   Sums sums = std::move(spare_.back());
   spare_.pop_back();
   lock.unlock();
@@ -89,14 +88,15 @@ void OrderedTotal::add(std::size_t index, Sums sums) {
   }
 }
 
-void Histogram::add(const double* x, const double* y, std::size_t count) {
-  const double cells = static_cast<double>(bins);
-  const double x_scale = cells / (box[1] - box[0]), y_scale = cells / (box[3] - box[2]);
-  for (std::size_t i = 0; i < count; ++i) {
-    const double a = (x[i] - box[0]) * x_scale, b = (y[i] - box[2]) * y_scale;
-    if (a >= 0 && a < cells && b >= 0 && b < cells)
-      ++counts[static_cast<int>(a) * bins + static_cast<int>(b)];
-  }
+void Histogram::add(const double* x, const double* y, std::size_t live) {
+  std::int32_t cells[simd::kMostPaths];
+  simd::kernels().find_cells(x, y, round_up(live, simd::kLanes), box_.data(), bins_, cells);
+  for (std::int32_t cell : std::span(cells, live)) ++counts_[cell];
+}
+
+void Histogram::add_to(std::int64_t* total) const {
+  for (std::size_t i = 0; i < bins_; ++i)
+    for (std::size_t j = 0; j < bins_; ++j) total[i * bins_ + j] += counts_[i * (bins_ + 1) + j];
 }
 
 }  // namespace twotime

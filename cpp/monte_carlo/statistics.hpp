@@ -24,17 +24,18 @@ struct Sums {
   AlignedDoubles x_partner;  // (outputs, partner_stride)
 };
 
-// The outputs of a block of paths, each of shape (outputs or partners, paths).
+// The outputs of a block of paths, each of shape (outputs, stride).
 class PathBlock {
  public:
-  // The partners are y itself, or the fewer random numbers that y is linear in.
-  PathBlock(std::size_t outputs, std::size_t paths, std::size_t partners, bool partner_is_y);
+  PathBlock(std::size_t outputs, std::size_t paths, std::size_t partners);
 
   // Takes the first `live` paths, leaving x and y centred. `centres` has shape (outputs, 2).
-  void add_to(Sums& sums, std::size_t live, std::span<const double> centres);
+  // `partner`, of shape (partners, stride), is y or the fewer random numbers that y is linear in.
+  void add_to(Sums& sums, std::size_t live, std::span<const double> centres,
+              const AlignedDoubles& partner);
 
   const std::size_t stride;
-  AlignedDoubles x, y, partner;
+  AlignedDoubles x, y;
 
  private:
   void add_products(const AlignedDoubles& right, std::size_t columns, std::size_t live, bool lower,
@@ -47,14 +48,16 @@ class PathBlock {
 // Adds numbered sums in their order, whatever the order they come in: the same bits on any threads.
 class OrderedTotal {
  public:
-  explicit OrderedTotal(Sums zero) : total(std::move(zero)) {}
+  OrderedTotal(std::size_t outputs, std::size_t partners)
+      : total(outputs, partners), outputs_(outputs), partners_(partners) {}
   // Zero sums, in memory that is used again: fresh pages are slow.
-  Sums blank(std::size_t outputs, std::size_t partners);
+  Sums blank();
   void add(std::size_t index, Sums sums);
 
   Sums total;
 
  private:
+  const std::size_t outputs_, partners_;
   std::mutex mutex_;
   std::vector<Sums> spare_;
   std::map<std::size_t, Sums> waiting_;
@@ -62,12 +65,19 @@ class OrderedTotal {
 };
 
 // Counts of (x, y) in bins x bins cells over box = (x_lo, x_hi, y_lo, y_hi).
-struct Histogram {
-  std::size_t bins;
-  std::span<const double> box;
-  std::vector<std::int64_t> counts = std::vector<std::int64_t>(bins * bins);
+class Histogram {
+ public:
+  Histogram(std::size_t bins, std::span<const double> box)
+      : bins_(bins), box_(box), counts_((bins + 1) * (bins + 1)) {}
 
-  void add(const double* x, const double* y, std::size_t count);
+  // Takes the first `live` paths of a group.
+  void add(const double* x, const double* y, std::size_t live);
+  void add_to(std::int64_t* total) const;
+
+ private:
+  std::size_t bins_;
+  std::span<const double> box_;
+  std::vector<std::uint32_t> counts_;  // enough for a batch; see simd::Kernels::find_cells
 };
 
 }  // namespace twotime

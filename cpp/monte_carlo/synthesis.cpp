@@ -10,17 +10,21 @@ namespace twotime {
 
 using simd::kLanes;
 
-void draw_lines(const Key& key, std::uint64_t first_path, Stream stream, std::size_t lines,
+void draw_lines(const Key& key, std::uint64_t first_path, std::size_t normal_lines,
                 std::span<const std::int64_t> phasors, float* out) {
   simd::kernels().draw({{key[0], key[1], key[2], key[3]},
                         first_path,
-                        static_cast<std::uint32_t>(stream),
-                        lines,
-                        phasors.empty() ? nullptr : phasors.data(),
+                        normal_lines,
+                        phasors.size(),
+                        phasors.data(),
                         out});
 }
 
-Synthesis::Synthesis(const Lines& lines, std::size_t nodes) : lines_(lines), nodes_(nodes) {
+Synthesis::Synthesis(const Lines& lines, std::size_t nodes)
+    : lines_(lines),
+      nodes_(nodes),
+      rows_(lines.taps.empty() ? lines.period : nodes),
+      extra_lines_(1 + lines.residuals.size() / 2) {
   require(lines.phasors.empty() || lines.phasors.size() == lines.count, "one count for each line");
   if (lines.period == 0) {
     require(lines.basis.size() == 2 * lines.count * nodes, "the basis must cover every node");
@@ -77,42 +81,65 @@ void Synthesis::plan_fft() {
   }
 }
 
-void Synthesis::generate(const Key& key, std::uint64_t first_path, Workspace& workspace,
-                         double* out, std::size_t stride) const {
-  const simd::Kernels& kernels = simd::kernels();
-  const std::size_t parts = 2 * lines_.count;
-  workspace.drawn.resize(std::max(parts, lines_.residuals.size() + 1) * kLanes);
-  float* drawn = workspace.drawn.data();
-  draw_lines(key, first_path, Stream::lines, lines_.count, lines_.phasors, drawn);
-  if (lines_.period == 0) {
-    workspace.phasors.resize(parts * kLanes);
-    kernels.widen(drawn, parts, 1, workspace.phasors.data(), kLanes);
-    return kernels.multiply({nodes_, kLanes, parts, lines_.basis.data(), parts, 1,
-                             workspace.phasors.data(), kLanes, out, stride, false});
-  }
-  workspace.grid.resize(lines_.period * kLanes);
-  kernels.synthesise({lines_.period / 2, radices_.data(), twiddles_.data(), lines_.count,
-                      placed_.data(), drawn, workspace.grid.data()});
-  if (lines_.taps.empty()) return kernels.widen(workspace.grid.data(), nodes_, scale_, out, stride);
-  draw_lines(key, first_path, Stream::residuals, (lines_.residuals.size() + 1) / 2, {}, drawn);
-  interpolate(workspace, out, stride);
+Synthesis::Group Synthesis::make_group(std::size_t paths, std::size_t stride) const {
+  return {paths,
+          stride,
+          AlignedDoubles(paths),
+          AlignedDoubles(lines_.period ? 0 : 2 * lines_.count * stride),
+          AlignedFloats(rows_ * paths),
+          AlignedFloats(2 * (extra_lines_ + lines_.count) * kLanes),
+          AlignedFloats(lines_.taps.empty() ? 0 : lines_.period * kLanes)};
 }
 
-void Synthesis::interpolate(const Workspace& workspace, double* out, std::size_t stride) const {
+void Synthesis::draw(const Key& key, std::uint64_t first_path, Group& group,
+                     Monitor& monitor) const {
+  const simd::Kernels& kernels = simd::kernels();
+  const std::size_t normal_lines = extra_lines_ + lines_.count - lines_.phasors.size();
+  float* const drawn = group.drawn.data();
+  const float* const phasors = drawn + 2 * extra_lines_ * kLanes;
+  for (std::size_t lane = 0; lane < group.paths; lane += kLanes) {
+    if (nodes_ > 1000 || !lines_.phasors.empty()) monitor.poll();  // then a row takes long
+    draw_lines(key, first_path + lane, normal_lines, lines_.phasors, drawn);
+    kernels.widen(drawn, 1, 1, &group.spare_normals[lane], 0);
+    if (lines_.period == 0) {
+      kernels.widen(phasors, 2 * lines_.count, 1, &group.phasors[lane], group.stride);
+      continue;
+    }
+    float* const rows = &group.rows[lane * rows_];
+    kernels.synthesise({lines_.period / 2, radices_.data(), twiddles_.data(), lines_.count,
+                        placed_.data(), phasors, lines_.taps.empty() ? rows : group.grid.data()});
+    if (!lines_.taps.empty()) interpolate(group.grid.data(), drawn + kLanes, rows);
+  }
+}
+
+void Synthesis::read(const Group& group, std::size_t first_node, std::size_t count,
+                     double* out) const {
+  const simd::Kernels& kernels = simd::kernels();
+  const std::size_t parts = 2 * lines_.count;
+  if (lines_.period == 0)
+    return kernels.multiply({count, group.paths, parts, &lines_.basis[first_node * parts], parts, 1,
+                             group.phasors.data(), group.stride, out, group.stride, false});
+  for (std::size_t lane = 0; lane < group.paths; lane += kLanes)
+    kernels.widen(&group.rows[lane * rows_ + first_node * kLanes], count, scale_, out + lane,
+                  group.stride);
+}
+
+void Synthesis::interpolate(const float* grid, const float* normals, float* out) const {
   const std::size_t width = lines_.taps.size() / nodes_;
   for (std::size_t node = 0; node < nodes_; ++node) {
     double sum[kLanes] = {};
     if (!lines_.residuals.empty())
       for (std::size_t lane = 0; lane < kLanes; ++lane)
-        sum[lane] = lines_.residuals[node] * workspace.drawn[node * kLanes + lane];
+        sum[lane] = lines_.residuals[node] / scale_ * normals[node * kLanes + lane];
     std::size_t point = static_cast<std::size_t>(lines_.first_tap[node]) % lines_.period;
     for (double tap : lines_.taps.subspan(node * width, width)) {
       if (tap != 0)
         for (std::size_t lane = 0; lane < kLanes; ++lane)
-          sum[lane] += tap * scale_ * workspace.grid[point * kLanes + lane];
+          sum[lane] += tap * grid[point * kLanes + lane];
       if (++point == lines_.period) point = 0;
     }
-    std::copy_n(sum, kLanes, out + node * stride);
+    for (std::size_t lane = 0; lane < kLanes; ++lane)
+      out[node * kLanes + lane] = static_cast<float>(sum[lane]);
   }
 }
 

@@ -7,16 +7,14 @@
 
 #include "simd/kernels.hpp"
 #include "support/aligned.hpp"
+#include "support/monitor.hpp"
 
 namespace twotime {
 
 using Key = std::array<std::uint32_t, 4>;
 
-// Independent parts of a path's random numbers.
-enum class Stream : std::uint32_t { lines, initial, residuals };
-
-// Writes two rows for each line. With no `phasors` they are independent standard normals.
-void draw_lines(const Key& key, std::uint64_t first_path, Stream stream, std::size_t lines,
+// Writes two rows for each line: standard normals, then sums of `phasors` of fixed amplitude.
+void draw_lines(const Key& key, std::uint64_t first_path, std::size_t normal_lines,
                 std::span<const std::int64_t> phasors, float* out);
 
 // Views of the arrays that describe a noise. It is summed directly if there is a basis.
@@ -38,23 +36,30 @@ struct Lines {
 
 class Synthesis {
  public:
-  struct Workspace {
-    AlignedFloats drawn, grid;
-    AlignedDoubles phasors;  // of a direct sum, as rows
+  // The noise of a group of paths.
+  struct Group {
+    std::size_t paths, stride;
+    AlignedDoubles spare_normals;  // one for each path, independent of its noise
+    AlignedDoubles phasors;        // of a direct sum, of shape (2 lines, stride)
+    AlignedFloats rows;            // from the FFT: all rows of the first kLanes paths, and so on
+    AlignedFloats drawn, grid;     // scratch
   };
 
   Synthesis(const Lines& lines, std::size_t nodes);
 
-  // Writes a row for each node, `stride` apart.
-  void generate(const Key& key, std::uint64_t first_path, Workspace& workspace, double* out,
-                std::size_t stride) const;
+  Group make_group(std::size_t paths, std::size_t stride) const;
+  void draw(const Key& key, std::uint64_t first_path, Group& group, Monitor& monitor) const;
+  // Writes the group's noise at `count` nodes, in shape (count, stride).
+  void read(const Group& group, std::size_t first_node, std::size_t count, double* out) const;
 
  private:
   void plan_fft();
-  void interpolate(const Workspace& workspace, double* out, std::size_t stride) const;
+  void interpolate(const float* grid, const float* normals, float* out) const;
 
   const Lines& lines_;
   std::size_t nodes_;
+  std::size_t rows_;         // that a group holds for each kLanes paths
+  std::size_t extra_lines_;  // of normals, drawn first: the spare one, then the residuals
   std::vector<std::size_t> radices_;
   std::vector<float> twiddles_;
   std::vector<simd::Fft::Line> placed_;

@@ -2,6 +2,7 @@
 // has internal linkage and uses no standard-library templates, so that no copy can stand in for
 // another's.
 #include "simd/fft.hpp"
+#include "simd/histogram.hpp"
 #include "simd/paths.hpp"
 #include "simd/power_sums.hpp"
 #include "simd/product.hpp"
@@ -12,7 +13,13 @@
 
 namespace twotime::simd::TWOTIME_ISA {
 
-const Kernels table{
-    TWOTIME_NAME(TWOTIME_ISA), multiply, draw, synthesise, widen, advance, add_power_sums};
+const Kernels table{TWOTIME_NAME(TWOTIME_ISA),
+                    multiply,
+                    draw,
+                    synthesise,
+                    widen,
+                    advance,
+                    add_power_sums,
+                    find_cells};
 
 }  // namespace twotime::simd::TWOTIME_ISA

@@ -7,9 +7,11 @@
 
 namespace twotime::simd {
 
-// Paths move in groups, one in each lane. A "row" is kLanes numbers, one for each path.
+// Noise is made for kLanes paths at a time. A "row" is kLanes numbers, one for each path.
 inline constexpr std::size_t kLanes = 16;
-inline constexpr std::size_t kMostPaths = 128;  // that are stepped together
+// A group of paths is stepped together. Its size is a multiple of kLeastPaths.
+inline constexpr std::size_t kLeastPaths = 32, kMostPaths = 128;
+inline constexpr std::size_t kStretch = 12;  // nodes whose noise is held at once
 
 // out (rows, columns) = or += left (rows, depth) times right (depth, columns).
 struct Product {
@@ -27,9 +29,8 @@ struct Product {
 struct Draw {
   std::uint32_t key[4];
   std::uint64_t first_path;  // a multiple of kLanes
-  std::uint32_t stream;
-  std::size_t lines;
-  // Line i is the sum of phasors[i] terms of fixed amplitude. Null gives Rayleigh amplitudes.
+  std::size_t normal_lines;  // of Rayleigh amplitude, so that their parts are standard normals
+  std::size_t fixed_lines;   // that follow; number i is the sum of phasors[i] of fixed amplitude
   const std::int64_t* phasors;
   float* out;
 };
@@ -59,18 +60,18 @@ struct PathSystem {
 // Runge-Kutta steps from node to node of y = mean + envelope noise.
 struct Advance {
   PathSystem system;
-  std::size_t stride;  // a step spans 2 stride nodes
+  std::size_t stride;  // a step spans 2 stride nodes, which must divide kStretch
   const double *times, *mean, *envelope;
-  const double* noise;  // for each node a value for each path
-  std::size_t noise_stride;
+  double reach;  // the largest step times rate; the group splits the steps that exceed it
+  std::size_t paths, live;  // those past `live` pad the group, and may not fail
   const double* initial;
-  double reach;      // the largest step times rate; a path splits the steps that exceed it
-  std::size_t live;  // at most kMostPaths; lanes past it pad the last group, and may not fail
   std::size_t outputs;
   const std::int64_t* output_nodes;  // ascending, each at the end of a step
   double *x, *y;                     // for each output a value for each path
-  std::size_t output_stride;
-  bool (*keep_going)(void*);  // called now and then
+  const double* noise;               // for each node of a stretch a value for each path
+  std::size_t row_stride;            // of x, y and noise
+  // Fills `noise` from a node on. It is called often, if need be for no nodes. False stops the run.
+  bool (*fetch)(void* context, std::size_t first_node, std::size_t count);
   void* context;
   double* blown_up_at;  // gets the time, if a path blows up
 };
@@ -94,6 +95,10 @@ struct Kernels {
   // power sums to `sums`.
   void (*add_power_sums)(double* x, double* y, std::size_t count, const double* centres,
                          double* sums);
+  // Numbers the cells, (bins + 1) a side, of `count` pairs, a multiple of kLanes. The last row and
+  // column take what is outside box = (x_lo, x_hi, y_lo, y_hi).
+  void (*find_cells)(const double* x, const double* y, std::size_t count, const double* box,
+                     std::size_t bins, std::int32_t* cells);
 };
 
 // The best set that the processor has and TWOTIME_SIMD allows.

@@ -6,10 +6,6 @@
 
 #include "simd/kernels.hpp"
 
-#if defined(__GNUC__) && defined(__SSE2__)
-#include <immintrin.h>
-#endif
-
 namespace twotime::simd::TWOTIME_ISA {
 namespace {
 
@@ -26,26 +22,28 @@ constexpr size_t kBytes = 16;
 using Doubles = double __attribute__((vector_size(kBytes)));
 using Floats = float __attribute__((vector_size(kBytes)));
 using Words = std::uint32_t __attribute__((vector_size(kBytes)));
-using Longs = std::uint64_t __attribute__((vector_size(kBytes)));
+using Bits = Words;  // of Doubles
 using Integers = std::int32_t __attribute__((vector_size(kBytes)));
+using Indices = std::int32_t __attribute__((vector_size(kBytes / 2)));  // as many as Doubles
 #define TWOTIME_UNROLL _Pragma("GCC unroll 32")
 
 // Reads the words as signed.
 inline Floats to_floats(Words words) { return __builtin_convertvector((Integers)words, Floats); }
+inline Indices truncated(Doubles values) { return __builtin_convertvector(values, Indices); }
 #else
 using Doubles = double;
 using Floats = float;
 using Words = std::uint32_t;
-using Longs = std::uint64_t;
+using Bits = std::uint64_t;
 #define TWOTIME_UNROLL
 
 inline Floats to_floats(Words words) {
   return static_cast<float>(static_cast<std::int32_t>(words));
 }
+inline std::int32_t truncated(Doubles value) { return static_cast<std::int32_t>(value); }
 #endif
 
 constexpr size_t kWidth = sizeof(Doubles) / sizeof(double);
-constexpr size_t kVectors = kLanes / kWidth;  // in a row
 constexpr size_t kWordWidth = sizeof(Words) / sizeof(std::uint32_t);
 
 template <class Vector = Doubles, class Element>
@@ -66,27 +64,12 @@ To bits_as(From from) {
 }
 
 inline Doubles broadcast(double value) { return value - Doubles{}; }
-inline Doubles larger(Doubles a, Doubles b) { return a > b ? a : b; }
-inline Doubles smaller(Doubles a, Doubles b) { return a < b ? a : b; }
 
-// 1 / a within 5%, for a >= 0, at a sixteenth of a division's cost: negates the exponent's bits.
-inline Doubles rough_reciprocal(Doubles a) {
-  return bits_as<Doubles>(0x7fde623850000000u - bits_as<Longs>(a));
-}
-
-// False if any lane is larger, or NaN.
-inline bool all_at_most(Doubles values, double limit) {
-#if defined(__AVX512F__)
-  return !_mm512_cmp_pd_mask(values, broadcast(limit), _CMP_NLE_UQ);
-#elif defined(__AVX2__)
-  return !_mm256_movemask_pd(_mm256_cmp_pd(values, broadcast(limit), _CMP_NLE_UQ));
-#else
-  double lanes[kWidth];
-  store(lanes, values);
-  bool all = true;
-  for (double lane : lanes) all &= lane <= limit;
-  return all;
-#endif
+// The larger of two non-negative numbers within 1e-6, or a NaN if either is one: their bits are in
+// the same order. Half a double at a time is as fine as most instruction sets compare integers.
+inline Doubles larger_bits(Doubles a, Doubles b) {
+  const Bits first = bits_as<Bits>(a), second = bits_as<Bits>(b);
+  return bits_as<Doubles>(first > second ? first : second);
 }
 
 inline double sum_lanes(Doubles values) {

@@ -1,10 +1,10 @@
-// Classical Runge-Kutta steps for paths of x' = drift(x) + forcing(y).
+// Classical Runge-Kutta steps for a group of paths of x' = drift(x) + forcing(y).
 //
-// A step is a long chain of dependent operations, so each loop runs over many vectors of paths,
-// with no branch, and the processor overlaps them.
+// The group splits each step evenly, into as many substeps as its fastest path needs. No lane waits
+// and the loops have no branch; the slower paths gain accuracy, which allows a longer reach.
 #pragma once
 
-#include "simd/lanes.hpp"
+#include "simd/bundle.hpp"
 
 namespace twotime::simd::TWOTIME_ISA {
 namespace {
@@ -12,175 +12,177 @@ namespace {
 struct HalfOscillatorLanes {
   PathSystem c;
 
-  Doubles forcing(Doubles y) const { return y * (c.kappa1 + c.kappa3 * (y * y)); }
-  Doubles slope(Doubles x, Doubles z) const { return (c.mu1 * x + z) + (c.mu3 * x) * (x * x); }
+  Bundle forcing(const Bundle& y) const { return y * (c.kappa3 * (y * y) + c.kappa1); }
+  Bundle slope(const Bundle& x, const Bundle& z) const { return x * (c.mu3 * (x * x) + c.mu1) + z; }
   // A bound on the drift's derivative where x^2 is at most `square`.
-  Doubles rate(Doubles square) const { return fabs(c.mu1) + 3 * fabs(c.mu3) * square; }
-};
-
-struct Forcings {
-  Doubles start, middle, end;
+  double rate(double square) const { return fabs(c.mu1) + 3 * fabs(c.mu3) * square; }
 };
 
 // The forcing within a step, against the share of it that is left.
 struct Parabola {
-  Doubles end, linear, quadratic;
+  Bundle end, linear, quadratic;
 
-  static Parabola through(const Forcings& f) {
-    return {f.end, 4 * f.middle - 3 * f.end - f.start, 2 * (f.start + f.end) - 4 * f.middle};
+  static Parabola through(const Bundle& start, const Bundle& middle, const Bundle& end) {
+    const Bundle whole = start - end, linear = 4 * (middle - end) - whole;
+    return {end, linear, whole - linear};
   }
-  Doubles operator()(Doubles left) const { return end + left * (linear + left * quadratic); }
+  Bundle operator()(double left) const { return left * (left * quadratic + linear) + end; }
 };
 
-template <class System, class Step>
-inline Doubles runge_kutta(const System& system, Doubles x, Doubles k1, Step h, Doubles middle,
-                           Doubles end) {
-  const Doubles k2 = system.slope(x + (0.5 * h) * k1, middle);
-  const Doubles k3 = system.slope(x + (0.5 * h) * k2, middle);
-  const Doubles k4 = system.slope(x + h * k3, end);
-  const Step sixth = h * (1. / 6);
-  return (x + sixth * (k1 + 2 * (k2 + k3))) + sixth * k4;
-}
-
-// The largest rate met on an Euler step.
-template <class System, class Step>
-inline Doubles rate_ahead(const System& system, Doubles x, Doubles slope, Step h) {
-  const Doubles ahead = x + h * slope;
-  return system.rate(larger(x * x, ahead * ahead));
-}
-
-// The indices of some vectors.
-struct List {
-  unsigned items[kMostPaths / kWidth];
-  size_t count = 0;
-
-  void add_if(bool wanted, size_t item) {
-    items[count] = static_cast<unsigned>(item);
-    count += wanted;
-  }
-};
+constexpr double kBlownUp = 1e140;   // of x^2
+constexpr double kOverreach = 1.35;  // a substep that exceeds the reach by this factor is retaken
 
 template <class System>
 class Paths {
  public:
   Paths(const System& system, const Advance& task)
-      : system_(system), task_(task), vectors_((task.live + kLanes - 1) / kLanes * kVectors) {}
+      : system_(system), task_(task), bundles_(task.paths / kBundleWidth) {}
 
   bool run() {
     const Advance a = task_;
-    for (size_t v = 0; v < vectors_; ++v) {
-      state_[v].x = load(a.initial + v * kWidth);
-      state_[v].forcings.end = system_.forcing(excitation(0)(v));
+    if (!fetch(0, 1)) return false;
+    for (size_t b = 0; b < bundles_; ++b) {
+      now_[b].x = load_bundle(a.initial + b * kBundleWidth);
+      now_[b].forcing = system_.forcing(excitation(0)(b));
     }
+    restart();
+    const size_t last = static_cast<size_t>(a.output_nodes[a.outputs - 1]);
     for (size_t node = 0, output = 0;; node += 2 * a.stride) {
       for (; static_cast<size_t>(a.output_nodes[output]) == node; ++output) {
         const auto y = excitation(node);
-        for (size_t v = 0; v < vectors_; ++v) {
-          store(a.x + output * a.output_stride + v * kWidth, state_[v].x);
-          store(a.y + output * a.output_stride + v * kWidth, y(v));
+        for (size_t b = 0; b < bundles_; ++b) {
+          store_bundle(a.x + output * a.row_stride + b * kBundleWidth, now_[b].x);
+          store_bundle(a.y + output * a.row_stride + b * kBundleWidth, y(b));
         }
         if (output + 1 == a.outputs) return true;
       }
-      step(node);
-      if (!keep_going()) return false;
+      if (node % kStretch == 0 && !fetch(node + 1, last - node < kStretch ? last - node : kStretch))
+        return false;
+      if (!step(node)) return false;
     }
   }
 
  private:
   struct State {
-    Doubles x;
-    Forcings forcings;
+    Bundle x, forcing, slope;
   };
-  struct Crossing {
-    Parabola forcing;
-    Doubles left, slope, share;  // of the step: what is left, and what the next substep takes
-  };
+
+  bool fetch(size_t first_node, size_t count) {
+    first_fetched_ = first_node;
+    return task_.fetch(task_.context, first_node, count);
+  }
 
   auto excitation(size_t node) const {
     return [mean = task_.mean[node], envelope = task_.envelope[node],
-            row = task_.noise + node * task_.noise_stride](size_t v) {
-      return mean + envelope * load(row + v * kWidth);
+            row = task_.noise + (node - first_fetched_) * task_.row_stride](size_t b) {
+      return envelope * load_bundle(row + b * kBundleWidth) + mean;
     };
   }
 
-  bool keep_going() {
-    if (++work_ % 4096 == 0 && !task_.keep_going(task_.context)) failed_ = true;
-    return !failed_;
+  // Derives the slopes and the rate from x and the forcing.
+  void restart() {
+    Peak squares;
+    for (size_t b = 0; b < bundles_; ++b) {
+      now_[b].slope = system_.slope(now_[b].x, now_[b].forcing);
+      squares.include(now_[b].x * now_[b].x);
+    }
+    peak_ = squares.value();
+    rate_ = system_.rate(peak_);
   }
 
-  void step(size_t node) {
-    const System system = system_;
+  bool step(size_t node) {
     const size_t last = node + 2 * task_.stride;
-    const double h = task_.times[last] - task_.times[node], reach = task_.reach;
-    const auto middle = excitation(node + task_.stride), end = excitation(last);
-    List whole, split;
-    for (size_t v = 0; v < vectors_; ++v) {
-      auto& [x, f] = state_[v];
-      f = {f.end, system.forcing(middle(v)), system.forcing(end(v))};
-      const bool fits = all_at_most(h * rate_ahead(system, x, system.slope(x, f.start), h), reach);
-      whole.add_if(fits, v);
-      split.add_if(!fits, v);
+    const double h = task_.times[last] - task_.times[node];
+    const auto forcing_at = [&](size_t at) {
+      return [system = system_, y = excitation(at)](size_t b) { return system.forcing(y(b)); };
+    };
+    const auto middle = forcing_at(node + task_.stride), end = forcing_at(last);
+    if (substeps(h) == 1 && attempt(h, middle, end))
+      return peak_ <= kBlownUp || drop_padding(task_.times[last]);
+
+    for (size_t b = 0; b < bundles_; ++b)
+      parabolas_[b] = Parabola::through(now_[b].forcing, middle(b), end(b));
+    const auto within = [&](double left) {
+      return [left, this](size_t b) { return parabolas_[b](left); };
+    };
+    for (double left = 1; left > 0;) {
+      const double count = substeps(h * left), share = left / count;
+      if (!(count < 1e250)) return blow_up(task_.times[last] - h * left);
+      if (++work_ % 4096 == 0 && !fetch(first_fetched_, 0)) return false;
+      if (!attempt(h * share, within(left - share / 2), within(left - share))) continue;
+      left -= share;
+      if (peak_ > kBlownUp && !drop_padding(task_.times[last] - h * left)) return false;
     }
-    for (size_t i = 0; i < whole.count; ++i) {
-      auto& [x, f] = state_[whole.items[i]];
-      x = runge_kutta(system, x, system.slope(x, f.start), h, f.middle, f.end);
-    }
-    for (size_t i = 0; i < split.count; ++i) {
-      Crossing& crossing = crossings_[split.items[i]];
-      crossing.forcing = Parabola::through(state_[split.items[i]].forcings);
-      crossing.left = broadcast(1);
-    }
-    while (split.count > 0 && keep_going()) take_substeps(split, h, task_.times[last]);
+    return true;
   }
 
-  // Each lane crosses the step at its own pace, so a path does not depend on its neighbours.
-  // Leaves in the list the vectors that have further to go.
-  void take_substeps(List& list, double h, double end) {
+  // The margin keeps rounding from deciding a tie, as a linear system with round numbers has.
+  double substeps(double time) const {
+    const double needed = time * rate_ * per_reach_;
+    return needed <= 1 ? 1 : ceil(needed);
+  }
+
+  // Takes a substep, or raises the rate if it met one that is too high for it.
+  template <class Forcing>
+  bool attempt(double h, const Forcing middle, const Forcing end) {
     const System system = system_;
-    const double scale = h / task_.reach;  // so that what is rounded has no units
-    const size_t count = list.count;
-    for (size_t i = 0; i < count; ++i) {
-      const Doubles x = state_[list.items[i]].x;
-      auto& [forcing, left, slope, share] = crossings_[list.items[i]];
-      slope = system.slope(x, forcing(left));
-      const Doubles trial = smaller(rough_reciprocal(scale * system.rate(x * x)), left);
-      share = smaller(rough_reciprocal(scale * rate_ahead(system, x, slope, h * trial)), left);
+    const State* __restrict now = now_;
+    State* __restrict next = next_;
+    Peak squares;
+    for (size_t b = 0, count = bundles_; b < count; ++b) {
+      const Bundle x = now[b].x, k1 = now[b].slope, halfway = middle(b);
+      const Bundle k2 = system.slope((h / 2) * k1 + x, halfway);
+      const Bundle k3 = system.slope((h / 2) * k2 + x, halfway);
+      const Bundle ahead = h * k3 + x, most = 2 * (k2 + k3) + k1, z = end(b);
+      const Bundle reached = (h * (1. / 6)) * (most + system.slope(ahead, z)) + x;
+      next[b] = {reached, z, system.slope(reached, z)};
+      squares.include(ahead * ahead);
+      squares.include(reached * reached);
     }
-    list.count = 0;
-    for (size_t i = 0; i < count; ++i) {
-      const size_t v = list.items[i];
-      auto& [forcing, left, slope, share] = crossings_[v];
-      Doubles& x = state_[v].x;
-      left -= share;
-      x = runge_kutta(system, x, slope, h * share, forcing(left + 0.5 * share), forcing(left));
-      if (!all_at_most(x * x, 1e140)) x = drop_padding(x, end - h * left, v * kWidth);
-      list.add_if(!all_at_most(left, 0), v);
+    const double peak = squares.value();
+    rate_ = system.rate(peak);
+    const double strain = h * rate_ * per_reach_;
+    if (!(strain <= kOverreach)) {
+      if (!(strain < 4)) rate_ = 4 / (h * per_reach_);  // an unstable step overstates it
+      return false;
     }
+    peak_ = peak;
+    next_ = now_;
+    now_ = next;
+    return true;
   }
 
   // A path has blown up. That fails the run, unless the path only pads the group.
-  Doubles drop_padding(Doubles x, Doubles now, size_t first_lane) {
-    double lanes[kWidth], times[kWidth];
-    store(times, now);
-    store(lanes, x);
-    for (size_t i = 0; i < kWidth; ++i) {
-      if (lanes[i] * lanes[i] <= 1e140) continue;
-      if (first_lane + i < task_.live) {
-        failed_ = true;
-        *task_.blown_up_at = times[i];
+  bool drop_padding(double time) {
+    for (size_t b = 0; b < bundles_; ++b) {
+      double x[kBundleWidth];
+      store_bundle(x, now_[b].x);
+      for (size_t i = 0; i < kBundleWidth; ++i) {
+        if (x[i] * x[i] <= kBlownUp) continue;
+        if (b * kBundleWidth + i < task_.live) return blow_up(time);
+        x[i] = 0;
       }
-      lanes[i] = 0;
+      now_[b].x = load_bundle(x);
     }
-    return load(lanes);
+    restart();
+    return true;
   }
+
+  bool blow_up(double time) const {
+    *task_.blown_up_at = time;
+    return false;
+  }
+
+  static constexpr size_t kMostBundles = kMostPaths / kBundleWidth;
 
   const System system_;
   const Advance& task_;
-  const size_t vectors_;
-  State state_[kMostPaths / kWidth];
-  Crossing crossings_[kMostPaths / kWidth];
-  size_t work_ = 0;
-  bool failed_ = false;
+  const size_t bundles_;
+  const double per_reach_ = (1 - 1e-9) / task_.reach;
+  State states_[2][kMostBundles], *now_ = states_[0], *next_ = states_[1];
+  Parabola parabolas_[kMostBundles];
+  double peak_ = 0, rate_ = 0;  // the largest x^2, and the rate that the next substep expects
+  size_t first_fetched_ = 0, work_ = 0;
 };
 
 bool advance(const Advance& task) { return Paths(HalfOscillatorLanes{task.system}, task).run(); }

@@ -1,4 +1,4 @@
-// Random phasors from a counter-based generator, so that a path depends on (seed, path) alone.
+// Random phasors from a generator keyed on (seed, path), so that they depend on nothing else.
 // Amplitudes and phases are made in single precision: their 1e-7 is far below any sampling error.
 #pragma once
 
@@ -7,13 +7,15 @@
 namespace twotime::simd::TWOTIME_ISA {
 namespace {
 
+inline Words rotated(Words x, int by) { return (x << by) | (x >> (32 - by)); }
+
 // Threefry-4x32-20 of Salmon, Moraes, Dror and Shaw, "Parallel random numbers: as easy as 1, 2, 3".
 inline void threefry(const std::uint32_t (&key)[5], Words (&x)[4]) {
   constexpr int kRotations[8][2] = {{10, 26}, {11, 21}, {13, 27}, {23, 5},
                                     {6, 20},  {17, 11}, {25, 10}, {18, 20}};
   const auto mix = [](Words& sum, Words& other, int by) {
     sum += other;
-    other = ((other << by) | (other >> (32 - by))) ^ sum;
+    other = rotated(other, by) ^ sum;
   };
   const auto inject = [&](std::uint32_t count) {
     TWOTIME_UNROLL
@@ -28,16 +30,31 @@ inline void threefry(const std::uint32_t (&key)[5], Words (&x)[4]) {
   inject(5);
 }
 
-// sqrt(-2 ln u) for u = (bits / 2 | 1) / 2^31. With u = m 2^e and s = (m - 1) / (m + 1),
-// ln u = e ln 2 + 2 (s + s^3 / 3 + ...).
+template <size_t Terms>
+inline Floats polynomial(const float (&ascending)[Terms], Floats x) {
+  Floats sum = Floats{} + ascending[Terms - 1];
+  TWOTIME_UNROLL
+  for (size_t i = Terms - 1; i > 0; --i) sum = sum * x + ascending[i - 1];
+  return sum;
+}
+
+// Minimax fits, each within 2e-7.
+// -2 ln(1 + f) / f, for 1 + f from sqrt(1/2) to sqrt(2):
+constexpr float kLogarithm[] = {-1.99999989f,  1.0000073f,   -0.666701179f, 0.499398181f,
+                                -0.398003315f, 0.345016609f, -0.324451573f, 0.202137815f};
+// sin(x) / x and cos(x) against x^2, within a quarter turn of zero:
+constexpr float kSine[] = {0.999999977f, -0.166666476f, 0.00833289982f, -0.000198008978f,
+                           2.5904885e-06f};
+constexpr float kCosine[] = {0.999999953f, -0.499999053f, 0.0416635847f, -0.00138537043f,
+                             2.31539316e-05f};
+
+// sqrt(-2 ln u) for u = (bits / 2 | 1) / 2^31 = (1 + f) 2^exponent.
 inline Floats rayleigh(Words bits) {
-  constexpr std::uint32_t kRootHalf = 0x3f3504f3;  // sqrt(1/2), where the range of m starts
+  constexpr std::uint32_t kRootHalf = 0x3f3504f3;  // sqrt(1/2), where the range of 1 + f starts
   const Words above = bits_as<Words>(to_floats((bits >> 1) | 1u)) - kRootHalf;
   const Floats exponent = to_floats(above >> 23) - 31.f;
-  const Floats m = bits_as<Floats>((above & 0x7fffffu) + kRootHalf);
-  const Floats s = (m - 1.f) / (m + 1.f), s2 = s * s;
-  const Floats series = s * (-4.f + s2 * (-4.f / 3 + s2 * (-4.f / 5 + s2 * (-4.f / 7))));
-  return square_root(series - 1.38629436f * exponent);
+  const Floats f = bits_as<Floats>((above & 0x7fffffu) + kRootHalf) - 1.f;
+  return square_root(f * polynomial(kLogarithm, f) - 1.38629436f * exponent);
 }
 
 struct Phasor {
@@ -46,78 +63,66 @@ struct Phasor {
 
 // The upper bits give an angle within a quarter turn of zero, and the lowest adds half a turn.
 inline Phasor phasor(Floats amplitude, Words bits) {
-  const Floats x = to_floats(bits | 1u) * (3.14159265f * 0x1p-32f), q = x * x;
-  const Floats sine =
-      x + x * q *
-              (-1.f / 6 +
-               q * (1.f / 120 + q * (-1.f / 5040 + q * (1.f / 362880 - q * (1.f / 39916800)))));
-  const Floats cosine =
-      1.f +
-      q * (-1.f / 2 +
-           q * (1.f / 24 + q * (-1.f / 720 +
-                                q * (1.f / 40320 + q * (-1.f / 3628800 + q * (1.f / 479001600))))));
+  const Floats x = to_floats(bits) * (3.14159265f * 0x1p-32f), q = x * x;
+  const Floats sine = x * polynomial(kSine, q), cosine = polynomial(kCosine, q);
   const Floats signed_amplitude = bits_as<Floats>(bits_as<Words>(amplitude) ^ (bits << 31));
   return {signed_amplitude * cosine, signed_amplitude * sine};
 }
 
-// The words of kWordWidth paths. The counter is (path, path >> 32, block, stream).
+// The words of kWordWidth paths. Threefry turns the counter (path, path >> 32, 0, 0) into the state
+// of xoshiro128++, whose words cost a quarter as much: Blackman and Vigna, "Scrambled linear
+// pseudorandom number generators". Among 2^128 states, even 1e12 paths of 1e6 words do not overlap.
 class WordSource {
  public:
-  WordSource(const Draw& d, size_t lane)
-      : key_{d.key[0], d.key[1], d.key[2], d.key[3],
-             0x1bd11bda ^ d.key[0] ^ d.key[1] ^ d.key[2] ^ d.key[3]},
-        high_(static_cast<std::uint32_t>(d.first_path >> 32)),
-        stream_(d.stream) {
+  WordSource(const Draw& d, size_t lane) {
     std::uint32_t paths[kWordWidth];
     for (size_t i = 0; i < kWordWidth; ++i)
       paths[i] = static_cast<std::uint32_t>(d.first_path + lane + i);
-    low_ = load<Words>(paths);
+    s_[0] = load<Words>(paths);
+    s_[1] += static_cast<std::uint32_t>(d.first_path >> 32);
+    const auto [a, b, c, e] = d.key;
+    threefry({a, b, c, e, 0x1bd11bda ^ a ^ b ^ c ^ e}, s_);
   }
 
-  void next(Words (&words)[4]) {
-    words[0] = low_;
-    words[1] = Words{} + high_;
-    words[2] = Words{} + block_++;
-    words[3] = Words{} + stream_;
-    threefry(key_, words);
+  Words next() {
+    const Words word = rotated(s_[0] + s_[3], 7) + s_[0], shifted = s_[1] << 9;
+    s_[2] ^= s_[0];
+    s_[3] ^= s_[1];
+    s_[1] ^= s_[2];
+    s_[0] ^= s_[3];
+    s_[2] ^= shifted;
+    s_[3] = rotated(s_[3], 11);
+    return word;
   }
 
  private:
-  std::uint32_t key_[5], high_, stream_, block_ = 0;
-  Words low_;
+  Words s_[4] = {};
 };
 
-void draw(const Draw& d) {
+void draw(const Draw& task) {
+  const Draw d = task;
   for (size_t lane = 0; lane < kLanes; lane += kWordWidth) {
     WordSource source(d, lane);
-    Words words[4];
+    const auto row = [&](size_t line) { return d.out + 2 * line * kLanes + lane; };
     const auto write = [&](size_t line, Phasor z) {
-      store(d.out + 2 * line * kLanes + lane, z.re);
-      store(d.out + (2 * line + 1) * kLanes + lane, z.im);
+      store(row(line), z.re);
+      store(row(line) + kLanes, z.im);
     };
-    if (!d.phasors) {
-      // Words, then phasors, in place: short loops overlap better than one long one.
-      float* const first = d.out + lane;
-      for (size_t row = 0; row < 2 * d.lines; row += 4) {
-        source.next(words);
-        for (size_t i = 0; i < 4; ++i)
-          if (row + i < 2 * d.lines) store(first + (row + i) * kLanes, words[i]);
-      }
-      for (size_t line = 0; line < d.lines; ++line) {
-        const float* at = first + 2 * line * kLanes;
-        write(line, phasor(rayleigh(load<Words>(at)), load<Words>(at + kLanes)));
-      }
-      continue;
+    // Amplitudes, then phasors, in place: short loops overlap better than one long one.
+    for (size_t line = 0; line < d.normal_lines; ++line) {
+      store(row(line), rayleigh(source.next()));
+      store(row(line) + kLanes, source.next());
     }
-    for (size_t line = 0, used = 0; line < d.lines; ++line) {
+    for (size_t line = 0; line < d.normal_lines; ++line)
+      write(line, phasor(load<Floats>(row(line)), load<Words>(row(line) + kLanes)));
+    for (size_t line = 0; line < d.fixed_lines; ++line) {
       const Floats amplitude = Floats{} + sqrtf(2.f / static_cast<float>(d.phasors[line]));
       Phasor sum{};
-      for (std::int64_t term = 0; term < d.phasors[line]; ++term, ++used) {
-        if (used % 4 == 0) source.next(words);
-        const Phasor z = phasor(amplitude, words[used % 4]);
+      for (std::int64_t term = 0; term < d.phasors[line]; ++term) {
+        const Phasor z = phasor(amplitude, source.next());
         sum = {sum.re + z.re, sum.im + z.im};
       }
-      write(line, sum);
+      write(d.normal_lines + line, sum);
     }
   }
 }

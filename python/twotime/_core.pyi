@@ -11,7 +11,6 @@ _Progress: TypeAlias = Callable[[float], None] | None
 # rtol, atol, max_steps, two_scale, cycle_tol, max_cycles, coarse grid
 _Options: TypeAlias = tuple[float, float, int, bool, float, int, Sequence[float]]
 
-LANES: int
 POWERS: list[tuple[int, int]]
 
 class Failure(Exception):

@@ -35,15 +35,14 @@ class Sums(NamedTuple):
 
 def _initial_values(distribution: Any, seed: int, first: int, paths: int) -> Floats:
     """Draw in blocks keyed on (seed, block), so that a value depends on its path's number alone."""
-    padded = paths + -paths % _core.LANES
     drawn = []
-    for block in range(first // _DRAWN_TOGETHER, (first + padded - 1) // _DRAWN_TOGETHER + 1):
+    for block in range(first // _DRAWN_TOGETHER, (first + paths - 1) // _DRAWN_TOGETHER + 1):
         random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(block,)))
         if hasattr(distribution, "rvs"):
             drawn.append(distribution.rvs(size=_DRAWN_TOGETHER, random_state=random))
         else:
             drawn.append(distribution.sample(_DRAWN_TOGETHER, rng=random))
-    return np.concatenate(drawn, dtype=float)[first % _DRAWN_TOGETHER :][:padded]
+    return np.concatenate(drawn, dtype=float)[first % _DRAWN_TOGETHER :][:paths]
 
 
 def run_batch(
@@ -60,7 +59,7 @@ def run_batch(
     key = np.random.SeedSequence(seed).generate_state(4).tolist()
     initial = np.zeros(0)
     if plan.distribution is not None:
-        initial = _initial_values(plan.distribution, seed, first, paths)
+        initial = _initial_values(plan.distribution, seed, first, paths + -paths % plan.group)
     kept = max(keep - first, 0)
     try:
         return Sums(

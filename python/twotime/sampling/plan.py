@@ -46,6 +46,11 @@ class Plan:
     density_bins: int = 1
     stride: int = 1
 
+    @property
+    def group(self) -> int:
+        """The paths that are stepped together: fewer where their noise takes much memory."""
+        return 128 if self.times.size <= 2**11 else 64 if self.times.size <= 2**16 else 32
+
 
 class Choices(NamedTuple):
     """What the pilot runs decide. A checkpoint keeps them."""
@@ -119,7 +124,7 @@ class Planner:
             reach,
             mesh.output_nodes,
             centres=np.column_stack([np.zeros(self.offsets.size), y_means[mesh.output_nodes]]),
-            chunk=int(np.clip(2 ** round(math.log2(5e5 / work)), _core.LANES, 1024)),
+            chunk=int(np.clip(2 ** round(math.log2(5e5 / work)), 16, 1024)),
             density_box=np.array([0.0, 1.0, 0.0, 1.0]),
         )
 
@@ -155,7 +160,7 @@ class Planner:
     def _run_pilots(self, threads: int) -> tuple[Choices, Plan]:
         """Shorten the step until halving it changes little, then find where the paths lie."""
         step = min(self.levels.time_scale, self._span / max(self.offsets.size - 1, 2))
-        reach = 1.0
+        reach = 1.6
         watched = 24 if is_steady(self.problem.noise) else 4096  # else an error may be brief
         for _ in range(12):
             fine = replace(self._draft(step, reach, 4), chunk=_PILOT_CHUNK)
@@ -200,7 +205,7 @@ class Planner:
 
 
 def _pilot_paths(plan: Plan) -> int:
-    return 512 if plan.times.size < 2000 else 128
+    return 2048 if plan.times.size < 200 else 512 if plan.times.size < 2000 else 128
 
 
 def _is_rough(source: Source, times: Floats, spacing: float) -> bool:
