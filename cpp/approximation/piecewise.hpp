@@ -25,8 +25,10 @@ template <std::size_t N>
 void horner(const double* coefficients, std::size_t terms, const double (&x)[N], double (&out)[N]) {
   double sum[N];
   std::fill_n(sum, N, coefficients[terms - 1]);
-  for (std::size_t p = terms - 1; p-- > 0;)
+  for (std::size_t p = terms - 1; p-- > 0;) {
+#pragma omp simd
     for (std::size_t i = 0; i < N; ++i) sum[i] = sum[i] * x[i] + coefficients[p];
+  }
   std::copy_n(sum, N, out);
 }
 
@@ -82,6 +84,20 @@ struct Piecewise {
     if (is_constant()) return coefficients[0];
     hint = interval_near(edges, t, hint);
     return in_piece(hint, t);
+  }
+
+  // The same at N ascending times, which is quick if they lie in one piece.
+  template <std::size_t N>
+  void evaluate(const double (&t)[N], std::size_t& hint, double (&out)[N]) const {
+    if (is_constant()) return std::fill(out, out + N, coefficients[0]);
+    hint = interval_near(edges, t[0], hint);
+    const double lo = edges[hint], hi = edges[hint + 1], scale = 2 / (hi - lo);
+    if (lo <= t[0] && t[N - 1] <= hi) {
+      double x[N];
+      for (std::size_t i = 0; i < N; ++i) x[i] = (t[i] - lo) * scale - 1;
+      return horner(polynomial(hint), terms, x, out);
+    }
+    for (std::size_t i = 0; i < N; ++i) out[i] = (*this)(t[i], hint);
   }
 
   void validate() const {

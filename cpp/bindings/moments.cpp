@@ -78,7 +78,8 @@ py::tuple sweep_cases(const Array<>& parameters, const std::vector<Input>& input
 
 void fill_two_time(const Trajectory& trajectory, const System& system, const Input& input,
                    double rtol, bool cross, bool by_ode, const Array<>& t, const Array<>& s,
-                   py::array_t<double, py::array::c_style> out, int threads, py::handle progress) {
+                   py::array_t<double, py::array::c_style> out, bool zeroed, int threads,
+                   py::handle progress) {
   require(out.size() == t.size() * s.size(), "out must have an entry for each pair of times");
   const TwoTimeRequest request{cross ? TwoTimeMoment::cxy : TwoTimeMoment::cxx,
                                by_ode ? Route::ode : Route::integral,
@@ -86,6 +87,7 @@ void fill_two_time(const Trajectory& trajectory, const System& system, const Inp
                                view(t),
                                view(s),
                                out.mutable_data(),
+                               zeroed,
                                threads};
   run_released(progress, [&](Monitor& monitor) {
     two_time(to_system(system.data()), input, trajectory, request, monitor);

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "approximation/gauss_tableau.hpp"
+#include "simd/fused.hpp"
 
 namespace twotime {
 
@@ -10,28 +11,33 @@ double Propagator::longest_panel(std::size_t step, double t) const {
   return 2 / (std::abs(rate(step, t)) + 1e-300);
 }
 
-Panel Propagator::panel(std::size_t step, double origin, double lo, double hi) const {
-  const double radius = (hi - lo) / 2, centre = lo + radius;
-  const double start = trajectory.edges[step], per_step = 1 / (trajectory.edges[step + 1] - start);
-  double theta[8], mean[8], variance[8], exponent[8] = {}, total = 0;
-  for (int i = 0; i < 8; ++i)
-    theta[i] = (origin - start + centre + radius * gauss::nodes[i]) * per_step;
-  horner(trajectory.steps[step][Trajectory::mean].data(), kDenseTerms, theta, mean);
-  horner(trajectory.steps[step][Trajectory::variance].data(), kDenseTerms, theta, variance);
-  for (int j = 0; j < 8; ++j) {
-    const double scaled = radius * system.rate(mean[j], variance[j]);
-    total += gauss::weights[j] * scaled;
-    for (int i = 0; i < 8; ++i) exponent[i] += gauss::tail[j][i] * scaled;
-  }
+Panel Propagator::panel(std::size_t step, double origin, double lo, double hi,
+                        Excitation::Hints& hints) const {
   Panel result;
-  result.decay = std::exp(total);
-  Excitation::Hints hints;
-  double b = 0;
-  for (int i = 0; i < 8; ++i) {
-    if (i == 0 || !excitation.is_constant())
-      b = drive(origin + (centre + radius * gauss::nodes[i]), hints);
-    result.weights[i] = radius * gauss::weights[i] * b * std::exp(exponent[i]);
-  }
+  simd::run_fused([&] {
+    const double radius = (hi - lo) / 2, centre = lo + radius;
+    const double start = trajectory.edges[step],
+                 per_step = 1 / (trajectory.edges[step + 1] - start);
+    double times[8], theta[8], mean[8], variance[8], exponent[8] = {}, total = 0;
+    for (int i = 0; i < 8; ++i) {
+      const double offset = centre + radius * gauss::nodes[i];
+      times[i] = origin + offset;
+      theta[i] = (origin - start + offset) * per_step;
+    }
+    horner(trajectory.steps[step][Trajectory::mean].data(), kDenseTerms, theta, mean);
+    horner(trajectory.steps[step][Trajectory::variance].data(), kDenseTerms, theta, variance);
+    for (int j = 0; j < 8; ++j) {
+      const double scaled = radius * system.rate(mean[j], variance[j]);
+      total += gauss::weights[j] * scaled;
+#pragma omp simd
+      for (int i = 0; i < 8; ++i) exponent[i] += gauss::tail[j][i] * scaled;
+    }
+    Excitation::Level levels[8];
+    excitation.at(times, hints, levels);
+    for (int i = 0; i < 8; ++i) result.weights[i] = radius * gauss::weights[i] * drive(levels[i]);
+    for (int i = 0; i < 8; ++i) result.weights[i] *= std::exp(exponent[i]);
+    result.decay = std::exp(total);
+  });
   return result;
 }
 

@@ -30,16 +30,14 @@ class Propagator {
   }
 
   // B(t) envelope(t)
-  double drive(double t, Excitation::Hints& hints) const {
-    const Excitation::Level level = excitation.at(t, hints);
-    return system.gain(level) * level.envelope;
-  }
+  double drive(const Excitation::Level& level) const { return system.gain(level) * level.envelope; }
 
   // The longest panel that is accurate to rounding around t.
   double longest_panel(std::size_t step, double t) const;
 
   // On [origin + lo, origin + hi], within one step.
-  Panel panel(std::size_t step, double origin, double lo, double hi) const;
+  Panel panel(std::size_t step, double origin, double lo, double hi,
+              Excitation::Hints& hints) const;
 
   // The time, no earlier than `earliest`, before which the past no longer counts at t.
   double memory_start(double earliest, double t) const;

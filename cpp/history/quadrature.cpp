@@ -21,6 +21,7 @@ void Quadrature::extend(std::span<const double> cuts) {
   if (trajectory.steps.empty()) return;
   if (edges_.empty()) edges_.push_back(trajectory.edges.front());
   auto cut = cuts.begin();
+  Excitation::Hints hints;
   for (std::size_t step = cells_.empty() ? 0 : cells_.back().step + 1;
        step < trajectory.steps.size(); ++step) {
     while (edges_.back() < trajectory.edges[step + 1]) {
@@ -29,7 +30,8 @@ void Quadrature::extend(std::span<const double> cuts) {
       double hi = trajectory.edges[step + 1];
       if (cut != cuts.end()) hi = std::min(hi, *cut);
       const bool stored = hi - lo <= propagator.longest_panel(step, hi);
-      cells_.push_back({step, stored, stored ? propagator.panel(step, lo, 0, hi - lo) : Panel{}});
+      cells_.push_back(
+          {step, stored, stored ? propagator.panel(step, lo, 0, hi - lo, hints) : Panel{}});
       edges_.push_back(hi);
     }
   }
@@ -41,6 +43,7 @@ Quadrature::Integral Quadrature::integrate(const Profile& f, double origin, doub
   if (cells_.empty()) return result;
   lo = std::max(lo, edges_.front() - origin);
   std::size_t index = interval_before(edges_, hi, origin);
+  Excitation::Hints hints;
   double x = hi;  // result.decay is Phi from x to hi
 
   // Moves x down to `until`, adding the segment's share if there is one.
@@ -56,7 +59,8 @@ Quadrature::Integral Quadrature::integrate(const Profile& f, double origin, doub
                                        std::nextafter(x, next)));
       Panel part;
       const bool whole = cell.stored && next == edge && x == edges_[index + 1] - origin;
-      const Panel& panel = whole ? cell.panel : part = propagator.panel(cell.step, origin, next, x);
+      const Panel& panel =
+          whole ? cell.panel : part = propagator.panel(cell.step, origin, next, x, hints);
       if (segment) {
         const double centre = segment->local((next + x) / 2);
         const double radius = (x - next) / (segment->hi - segment->lo);

@@ -26,6 +26,16 @@ class Excitation {
     return {mean_(t, hints.mean), e, e * e * variance_(t, hints.variance)};
   }
 
+  // The same at N ascending times.
+  template <std::size_t N>
+  void at(const double (&t)[N], Hints& hints, Level (&levels)[N]) const {
+    double mean[N], e[N], variance[N];
+    mean_.evaluate(t, hints.mean, mean);
+    envelope_.evaluate(t, hints.envelope, e);
+    variance_.evaluate(t, hints.variance, variance);
+    for (std::size_t i = 0; i < N; ++i) levels[i] = {mean[i], e[i], e[i] * e[i] * variance[i]};
+  }
+
   const Piecewise& mean() const { return mean_; }
   const Piecewise& envelope() const { return envelope_; }
   const Piecewise& variance() const { return variance_; }

@@ -39,6 +39,7 @@ class Axis {
 struct Triangle {
   const Axis &sources, &receivers;
   double* out;
+  bool zeroed;            // `out` holds zeros, so entries that have died out need no writing
   bool mirrored = false;  // both axes hold the same times, and the matrix is symmetric
 
   void write(std::size_t source, std::size_t receiver, double value) const {

@@ -221,6 +221,7 @@ void ModalTwoTime::fill(const Triangle& triangle, const VectorAt& source,
       monitor_.poll();
       const Block& early = blocks[before - 1];
       if (!late.forms.has_died_out()) late.forms.pull_back(link, 0, late.forms.count);
+      if (triangle.zeroed && late.forms.has_died_out()) return;
       write_tile(triangle, early.states, late.forms);
       (link = early.gap).append(early.across);
     }

@@ -26,7 +26,8 @@ struct ColumnEquation {
     return rate = propagator.rate(step, s + x);
   }
   void derivative(std::size_t, double x, const double* y, double* slope) {
-    slope[0] = rate_at(x) * y[0] + propagator.drive(s + x, hints) * forcing(x);
+    slope[0] =
+        rate_at(x) * y[0] + propagator.drive(propagator.excitation.at(s + x, hints)) * forcing(x);
   }
   double error(std::size_t, const double* y0, const double* y1, const double* difference) const {
     const double size = std::max({std::abs(y0[0]), std::abs(y1[0]), tolerance.scale});

@@ -16,7 +16,8 @@ void two_time(const HalfOscillator& system, const Input& input, const Trajectory
 
   const bool symmetric =
       request.moment == TwoTimeMoment::cxx && std::ranges::equal(request.t, request.s);
-  const Triangle lower{s, t, request.out, symmetric}, upper{t, s, request.out};
+  const Triangle lower{s, t, request.out, request.zeroed, symmetric},
+      upper{t, s, request.out, request.zeroed};
   const auto fill = [&](auto&& method) {
     if (request.moment == TwoTimeMoment::cxy) return method.fill_cxy(lower, upper);
     if (!symmetric) method.fill_cxx(upper);

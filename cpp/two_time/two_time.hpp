@@ -15,6 +15,7 @@ struct TwoTimeRequest {
   double rtol;
   std::span<const double> t, s;  // in any order
   double* out;                   // (t, s)
+  bool zeroed;                   // whether `out` holds zeros
   int threads;
 };
 

@@ -76,6 +76,7 @@ class Trajectory:
         t: _Floats,
         s: _Floats,
         out: _Floats,
+        zeroed: bool,
         threads: int,
         progress: _Progress,
         /,

@@ -198,7 +198,7 @@ class Solution(Result):
                 rows.size * columns.size,
                 "pass fewer times as t and s, or an np.memmap as out",
             )
-        matrix = np.empty(shape) if out is None else _check_out(out, shape)
+        matrix = np.zeros(shape) if out is None else _check_out(out, shape)
         longest_lag = max(rows.max() - columns.min(), columns.max() - rows.min())
         with Progress(name, progress) as bar:
             try:
@@ -211,6 +211,7 @@ class Solution(Result):
                     rows,
                     columns,
                     matrix,
+                    out is None,
                     checks.thread_count(threads),
                     bar,
                 )
