@@ -18,7 +18,7 @@ LONG_CALLS = {
     "solve": "tt.solve(paper(tt.Modulated(sea_noise(), mean=np.sin)), [0, 1e5])",
     "quadrature": "tt.solve(paper(tt.Modulated(algebraic, mean=np.sin)), [0, 1e5])",
     "sweep": "tt.sweep(paper(tt.Modulated(GF, mean=np.sin)), [1e3], mu3=-np.arange(1e5) / 1e5)",
-    "cxx": "tt.solve(paper(algebraic), np.linspace(0, 300, 4000)).cxx(route='ode')",
+    "cxx": "tt.solve(paper(ringing), np.linspace(0, 300, 4000)).cxx(route='ode')",
     "monte_carlo": "tt.monte_carlo(paper(), T7, paths=10**12)",
     "long paths": "tt.monte_carlo(paper(OU), [0, 2e4], paths=10**6)",
     "stationary": "tt.stationary(paper(sea_noise())).cxx(np.linspace(0, 100, 10**7))",
@@ -29,6 +29,7 @@ def test_ctrl_c_stops_each_long_call():
     code = f"""
         import signal, time
         algebraic = tt.from_covariance(lambda u: 1 / (1 + u * u))
+        ringing = tt.from_covariance(lambda u: np.cos(8 * u) / (1 + u * u))
         signal.signal(signal.SIGALRM, signal.default_int_handler)
         signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
         for name, call in {LONG_CALLS}.items():
