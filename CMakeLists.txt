@@ -46,9 +46,7 @@ endif()
 function(add_kernels name)
   add_library(kernels_${name} OBJECT cpp/simd/kernels.cpp)
   target_compile_definitions(kernels_${name} PRIVATE TWOTIME_ISA=${name})
-  # By default GCC keeps a struct as large as a Bundle in memory, not in registers.
-  target_compile_options(kernels_${name} PRIVATE ${ARGN}
-                         $<$<CXX_COMPILER_ID:GNU>:--param=sra-max-scalarization-size-Ospeed=1024>)
+  target_compile_options(kernels_${name} PRIVATE ${ARGN})
   target_link_libraries(_core PRIVATE kernels_${name})
 endfunction()
 

@@ -4,7 +4,7 @@
 // and the loops have no branch; the slower paths gain accuracy, which allows a longer reach.
 #pragma once
 
-#include "simd/bundle.hpp"
+#include "simd/lanes.hpp"
 
 namespace twotime::simd::TWOTIME_ISA {
 namespace {
@@ -12,21 +12,37 @@ namespace {
 struct HalfOscillatorLanes {
   PathSystem c;
 
-  Bundle forcing(const Bundle& y) const { return y * (c.kappa3 * (y * y) + c.kappa1); }
-  Bundle slope(const Bundle& x, const Bundle& z) const { return x * (c.mu3 * (x * x) + c.mu1) + z; }
+  Doubles forcing(Doubles y) const { return y * (c.kappa3 * (y * y) + c.kappa1); }
+  Doubles slope(Doubles x, Doubles z) const { return x * (c.mu3 * (x * x) + c.mu1) + z; }
   // A bound on the drift's derivative where x^2 is at most `square`.
   double rate(double square) const { return fabs(c.mu1) + 3 * fabs(c.mu3) * square; }
 };
 
 // The forcing within a step, against the share of it that is left.
 struct Parabola {
-  Bundle end, linear, quadratic;
+  Doubles end, linear, quadratic;
 
-  static Parabola through(const Bundle& start, const Bundle& middle, const Bundle& end) {
-    const Bundle whole = start - end, linear = 4 * (middle - end) - whole;
+  static Parabola through(Doubles start, Doubles middle, Doubles end) {
+    const Doubles whole = start - end, linear = 4 * (middle - end) - whole;
     return {end, linear, whole - linear};
   }
-  Bundle operator()(double left) const { return left * (left * quadratic + linear) + end; }
+  Doubles operator()(double left) const { return left * (left * quadratic + linear) + end; }
+};
+
+// The largest of some squares, within 1e-6; not finite if any of them is not.
+class Peak {
+ public:
+  void include(Doubles squares) { largest_ = larger_bits(largest_, squares); }
+
+  double value() const {
+    std::uint64_t lanes[kWidth], largest = 0;
+    store(lanes, largest_);
+    for (std::uint64_t lane : lanes) largest = lane > largest ? lane : largest;
+    return bits_as<double>(largest);
+  }
+
+ private:
+  Doubles largest_{};
 };
 
 constexpr double kBlownUp = 1e140;   // of x^2
@@ -36,23 +52,23 @@ template <class System>
 class Paths {
  public:
   Paths(const System& system, const Advance& task)
-      : system_(system), task_(task), bundles_(task.paths / kBundleWidth) {}
+      : system_(system), task_(task), vectors_(task.paths / kWidth) {}
 
   bool run() {
     const Advance a = task_;
     if (!fetch(0, 1)) return false;
-    for (size_t b = 0; b < bundles_; ++b) {
-      now_[b].x = load_bundle(a.initial + b * kBundleWidth);
-      now_[b].forcing = system_.forcing(excitation(0)(b));
+    for (size_t i = 0; i < vectors_; ++i) {
+      now_[i].x = load(a.initial + i * kWidth);
+      now_[i].forcing = system_.forcing(excitation(0)(i));
     }
     restart();
     const size_t last = static_cast<size_t>(a.output_nodes[a.outputs - 1]);
     for (size_t node = 0, output = 0;; node += 2 * a.stride) {
       for (; static_cast<size_t>(a.output_nodes[output]) == node; ++output) {
         const auto y = excitation(node);
-        for (size_t b = 0; b < bundles_; ++b) {
-          store_bundle(a.x + output * a.row_stride + b * kBundleWidth, now_[b].x);
-          store_bundle(a.y + output * a.row_stride + b * kBundleWidth, y(b));
+        for (size_t i = 0; i < vectors_; ++i) {
+          store(a.x + output * a.row_stride + i * kWidth, now_[i].x);
+          store(a.y + output * a.row_stride + i * kWidth, y(i));
         }
         if (output + 1 == a.outputs) return true;
       }
@@ -64,8 +80,18 @@ class Paths {
 
  private:
   struct State {
-    Bundle x, forcing, slope;
+    Doubles x, forcing, slope;
   };
+
+  template <class Visit>
+  void for_each_vector(Visit visit) const {
+    constexpr size_t kTogether = 4;
+    static_assert(kLeastPaths % (kTogether * kWidth) == 0);
+    for (size_t first = 0, count = vectors_; first < count; first += kTogether) {
+      TWOTIME_UNROLL
+      for (size_t i = 0; i < kTogether; ++i) visit(first + i);
+    }
+  }
 
   bool fetch(size_t first_node, size_t count) {
     first_fetched_ = first_node;
@@ -74,17 +100,17 @@ class Paths {
 
   auto excitation(size_t node) const {
     return [mean = task_.mean[node], envelope = task_.envelope[node],
-            row = task_.noise + (node - first_fetched_) * task_.row_stride](size_t b) {
-      return envelope * load_bundle(row + b * kBundleWidth) + mean;
+            row = task_.noise + (node - first_fetched_) * task_.row_stride](size_t i) {
+      return envelope * load(row + i * kWidth) + mean;
     };
   }
 
   // Derives the slopes and the rate from x and the forcing.
   void restart() {
     Peak squares;
-    for (size_t b = 0; b < bundles_; ++b) {
-      now_[b].slope = system_.slope(now_[b].x, now_[b].forcing);
-      squares.include(now_[b].x * now_[b].x);
+    for (size_t i = 0; i < vectors_; ++i) {
+      now_[i].slope = system_.slope(now_[i].x, now_[i].forcing);
+      squares.include(now_[i].x * now_[i].x);
     }
     peak_ = squares.value();
     rate_ = system_.rate(peak_);
@@ -94,16 +120,16 @@ class Paths {
     const size_t last = node + 2 * task_.stride;
     const double h = task_.times[last] - task_.times[node];
     const auto forcing_at = [&](size_t at) {
-      return [system = system_, y = excitation(at)](size_t b) { return system.forcing(y(b)); };
+      return [system = system_, y = excitation(at)](size_t i) { return system.forcing(y(i)); };
     };
     const auto middle = forcing_at(node + task_.stride), end = forcing_at(last);
     if (substeps(h) == 1 && attempt(h, middle, end))
       return peak_ <= kBlownUp || drop_padding(task_.times[last]);
 
-    for (size_t b = 0; b < bundles_; ++b)
-      parabolas_[b] = Parabola::through(now_[b].forcing, middle(b), end(b));
+    for (size_t i = 0; i < vectors_; ++i)
+      parabolas_[i] = Parabola::through(now_[i].forcing, middle(i), end(i));
     const auto within = [&](double left) {
-      return [left, this](size_t b) { return parabolas_[b](left); };
+      return [left, this](size_t i) { return parabolas_[i](left); };
     };
     for (double left = 1; left > 0;) {
       const double count = substeps(h * left), share = left / count;
@@ -129,16 +155,20 @@ class Paths {
     const State* __restrict now = now_;
     State* __restrict next = next_;
     Peak squares;
-    for (size_t b = 0, count = bundles_; b < count; ++b) {
-      const Bundle x = now[b].x, k1 = now[b].slope, halfway = middle(b);
-      const Bundle k2 = system.slope((h / 2) * k1 + x, halfway);
-      const Bundle k3 = system.slope((h / 2) * k2 + x, halfway);
-      const Bundle ahead = h * k3 + x, most = 2 * (k2 + k3) + k1, z = end(b);
-      const Bundle reached = (h * (1. / 6)) * (most + system.slope(ahead, z)) + x;
-      next[b] = {reached, z, system.slope(reached, z)};
-      squares.include(ahead * ahead);
-      squares.include(reached * reached);
-    }
+    Doubles ahead[kMostVectors], most[kMostVectors];
+    // Two loops: a whole step is so long a chain that the processor could not overlap several.
+    for_each_vector([&](size_t i) {
+      const Doubles x = now[i].x, k1 = now[i].slope, z = middle(i);
+      const Doubles k2 = system.slope((h / 2) * k1 + x, z), k3 = system.slope((h / 2) * k2 + x, z);
+      ahead[i] = h * k3 + x;
+      most[i] = 2 * (k2 + k3) + k1;
+    });
+    for_each_vector([&](size_t i) {
+      const Doubles z = end(i), k4 = system.slope(ahead[i], z);
+      const Doubles reached = (h * (1. / 6)) * (most[i] + k4) + now[i].x;
+      next[i] = {reached, z, system.slope(reached, z)};
+      squares.include(larger_bits(ahead[i] * ahead[i], reached * reached));
+    });
     const double peak = squares.value();
     rate_ = system.rate(peak);
     const double strain = h * rate_ * per_reach_;
@@ -154,15 +184,15 @@ class Paths {
 
   // A path has blown up. That fails the run, unless the path only pads the group.
   bool drop_padding(double time) {
-    for (size_t b = 0; b < bundles_; ++b) {
-      double x[kBundleWidth];
-      store_bundle(x, now_[b].x);
-      for (size_t i = 0; i < kBundleWidth; ++i) {
-        if (x[i] * x[i] <= kBlownUp) continue;
-        if (b * kBundleWidth + i < task_.live) return blow_up(time);
-        x[i] = 0;
+    for (size_t i = 0; i < vectors_; ++i) {
+      double x[kWidth];
+      store(x, now_[i].x);
+      for (size_t lane = 0; lane < kWidth; ++lane) {
+        if (x[lane] * x[lane] <= kBlownUp) continue;
+        if (i * kWidth + lane < task_.live) return blow_up(time);
+        x[lane] = 0;
       }
-      now_[b].x = load_bundle(x);
+      now_[i].x = load(x);
     }
     restart();
     return true;
@@ -173,14 +203,14 @@ class Paths {
     return false;
   }
 
-  static constexpr size_t kMostBundles = kMostPaths / kBundleWidth;
+  static constexpr size_t kMostVectors = kMostPaths / kWidth;
 
   const System system_;
   const Advance& task_;
-  const size_t bundles_;
+  const size_t vectors_;
   const double per_reach_ = (1 - 1e-9) / task_.reach;
-  State states_[2][kMostBundles], *now_ = states_[0], *next_ = states_[1];
-  Parabola parabolas_[kMostBundles];
+  State states_[2][kMostVectors], *now_ = states_[0], *next_ = states_[1];
+  Parabola parabolas_[kMostVectors];
   double peak_ = 0, rate_ = 0;  // the largest x^2, and the rate that the next substep expects
   size_t first_fetched_ = 0, work_ = 0;
 };
