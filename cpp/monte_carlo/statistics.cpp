@@ -8,7 +8,8 @@
 namespace twotime {
 namespace {
 
-constexpr std::size_t kStrip = 32;  // columns of a product that stay in the nearest cache
+// The columns of a product that are taken at once, so that they stay in the nearest cache.
+std::size_t strip_width() { return std::max<std::size_t>(simd::kernels().tile_columns, 8); }
 
 std::size_t round_up(std::size_t count, std::size_t unit) {
   return (count + unit - 1) / unit * unit;
@@ -33,10 +34,9 @@ PathBlock::PathBlock(std::size_t outputs, std::size_t paths, std::size_t partner
     : stride(paths + 8),
       x(outputs * stride),
       y(outputs * stride),
-
       outputs_(outputs),
       partners_(partners),
-      strip_(partners ? paths * kStrip : 0) {}
+      strip_(partners ? paths * strip_width() : 0) {}
 
 void PathBlock::add_to(Sums& sums, std::size_t live, std::span<const double> centres,
                        const AlignedDoubles& partner) {
@@ -56,13 +56,14 @@ void PathBlock::add_to(Sums& sums, std::size_t live, std::span<const double> cen
 // out += x right^T
 void PathBlock::add_products(const AlignedDoubles& right, std::size_t columns, std::size_t live,
                              bool lower, AlignedDoubles& out, std::size_t out_stride) {
-  for (std::size_t first = 0; first < columns; first += kStrip) {
-    const std::size_t count = std::min(kStrip, columns - first), top = lower ? first : 0;
+  const std::size_t width = strip_width();
+  for (std::size_t first = 0; first < columns; first += width) {
+    const std::size_t count = std::min(width, columns - first), top = lower ? first : 0;
     for (std::size_t path = 0; path < live; ++path)
       for (std::size_t j = 0; j < count; ++j)
-        strip_[path * kStrip + j] = right[(first + j) * stride + path];
+        strip_[path * width + j] = right[(first + j) * stride + path];
     simd::kernels().multiply({outputs_ - top, round_up(count, 8), live, &x[top * stride], stride, 1,
-                              strip_.data(), kStrip, &out[top * out_stride + first], out_stride,
+                              strip_.data(), width, &out[top * out_stride + first], out_stride,
                               true});
   }
 }

@@ -14,6 +14,7 @@
 namespace twotime::simd::TWOTIME_ISA {
 
 const Kernels table{TWOTIME_NAME(TWOTIME_ISA),
+                    kTileVectors * kWidth,
                     multiply,
                     draw,
                     synthesise,

@@ -84,6 +84,7 @@ inline constexpr int kPowers[kPowerSums][2] = {{1, 0}, {2, 0}, {3, 0}, {4, 0}, {
 
 struct Kernels {
   const char* name;
+  std::size_t tile_columns;  // that `multiply` takes at once
   void (*multiply)(const Product&);
   void (*draw)(const Draw&);
   void (*synthesise)(const Fft&);

@@ -6,6 +6,8 @@
 namespace twotime::simd::TWOTIME_ISA {
 namespace {
 
+constexpr size_t kTileVectors = kWidth == 8 ? 4 : 2;  // AVX-512 has twice the registers
+
 template <class Vector, size_t Rows, size_t Across>
 void multiply_tile(const Product& p, size_t row, size_t column) {
   constexpr size_t width = sizeof(Vector) / sizeof(double);
@@ -45,7 +47,7 @@ template <size_t Rows>
 void multiply_bands(const Product& p, size_t& row) {
   for (; row + Rows <= p.rows; row += Rows) {
     size_t column = 0;
-    if (kWidth == 8) multiply_tiles<Rows, Doubles, 4>(p, row, column);  // twice the registers
+    multiply_tiles<Rows, Doubles, kTileVectors>(p, row, column);
     multiply_tiles<Rows, Doubles, 2>(p, row, column);
     multiply_tiles<Rows, Doubles, 1>(p, row, column);
     multiply_tiles<Rows, double, 1>(p, row, column);

@@ -195,10 +195,14 @@ def make_lines(source: Source, t0: float, mesh: Mesh, slowest: float, tolerance:
     def periodic(least: int, most: int) -> Lines | None:
         lags = mesh.spacing * np.arange(max(points, most // 2 + 1))
         values = source._between(lags, np.zeros(1))
+        best = None
         for period in _periods(least, most):
-            if lines := _wrapped(source, values, period, points, mesh.spacing, slowest, tolerance):
-                return _at_nodes(lines, source, mesh, tolerance)
-        return None
+            lines = _wrapped(source, values, period, points, mesh.spacing, slowest, tolerance)
+            # A period that barely serves leaks power into many lines, which the next may save.
+            if best and not (lines and lines.count < 0.8 * best.count):
+                break
+            best = lines
+        return _at_nodes(best, source, mesh, tolerance) if best else None
 
     longest = 4 * points + 16
     lines = periodic(points, min(longest, 2 * MOST_NODES))
