@@ -377,6 +377,7 @@ def test_each_instruction_set(cap):
         pytest.skip(f"this processor has no {cap}")
     code = """
         values = [tt.solve(paper(), np.linspace(0, 3, 301)).cxy()[::50, ::50].ravel()]
+        values += [tt.sweep(paper(), T7, mu3=np.linspace(-1, 0, 131)).variance.ravel()]
         for noise, amplitudes in ((GF, "rayleigh"), (OU, "rayleigh"), (GF, "fixed")):
             run = tt.monte_carlo(paper(noise), T7, seed=1, two_time=True, amplitudes=amplitudes)
             values += [run.mean, run.cxx().ravel(), run.cxy().ravel()]

@@ -1,4 +1,5 @@
 import itertools
+import re
 
 import numpy as np
 import pytest
@@ -7,8 +8,8 @@ import twotime as tt
 from common import GF, MOMENTS, OU, T7, doubtful, paper, sea_noise
 
 
-def assert_case(swept, index, problem):
-    solution = tt.solve(problem, T7)
+def assert_case(swept, index, problem, **options):
+    solution = tt.solve(problem, swept.t, **options)
     for name in MOMENTS:
         assert np.array_equal(getattr(swept, name)[index], getattr(solution, name))
 
@@ -53,6 +54,32 @@ def test_a_failing_case_is_named_and_the_others_kept():
     assert isinstance(swept.failures[1,], tt.DivergenceError)
     assert np.isnan(swept.mean[1]).all()
     assert_case(swept, 0, paper())
+
+
+@doubtful
+@pytest.mark.core
+@pytest.mark.filterwarnings("ignore:.*cases failed")
+@pytest.mark.parametrize(("span", "max_steps"), [(3, 10**6), (100, 10**6), (100, 300)])
+def test_cases_that_share_a_vector_come_out_as_they_do_alone(span, max_steps):
+    """Neighbours differ in their modes, turn stiff, reject steps, blow up or hit the limit."""
+    t = np.linspace(0, span, 7)
+    axes = {
+        "mu3": [-0.7, 0, -30, 0.3],
+        "initial_mean": [0, 2, 50],
+        "mu1": [-0.05, -1, -1e4],
+        "noise": [OU, GF, tt.Modulated(tt.GaussianFilter(decay=1, omega0=6), mean=0.3)],
+    }
+    swept = tt.sweep(paper(), t, max_steps=max_steps, **axes)
+    for index in np.ndindex(swept.mean.shape[:-1]):
+        mu3, mean, mu1, noise = (v[i] for v, i in zip(axes.values(), index, strict=True))
+        problem = paper(noise, tt.HalfOscillator(mu1, mu3, 1, 0.4), tt.Normal(mean, 1))
+        if failure := swept.failures.get(index):
+            with pytest.raises(type(failure), match=re.escape(str(failure))):
+                tt.solve(problem, t, max_steps=max_steps)
+        else:
+            assert_case(swept, index, problem, max_steps=max_steps)
+    expected = tt.LimitError if max_steps == 300 else tt.DivergenceError
+    assert {type(failure) for failure in swept.failures.values()} == {expected}
 
 
 @pytest.mark.parametrize(

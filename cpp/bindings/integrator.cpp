@@ -37,9 +37,10 @@ Array<> take_step(Function slope, Function jacobian, double t, double end, doubl
     stepper.attempt(t, end, &y, &y1, &f1);
     stepper.interpolate(&y, dense.mutable_data());
   } else {
-    DormandPrince stepper(equation);
-    stepper.attempt(equation.size(), t, end, &y, &f, &y1, &f1);
-    stepper.interpolate(equation.size(), end - t, &y, &f, &y1, &f1, dense.mutable_data());
+    double work[dormand_prince::kWork];
+    dormand_prince::attempt(equation, equation.size(), t, end, &y, &f, &y1, &f1, work);
+    dormand_prince::interpolate(equation.size(), end - t, &y, &f, &y1, &f1, work,
+                                dense.mutable_data());
   }
   return dense;
 }

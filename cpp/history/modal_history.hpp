@@ -31,6 +31,7 @@ class ModalHistory {
   }
 
   std::size_t size() const { return 2 * constants_.size(); }
+  double cancellation() const { return cancellation_; }
   double fastest_rate() const { return fastest_; }
 
   // These take size() as `n`, so that a caller who knows it when compiling can have them unrolled.

@@ -21,6 +21,9 @@ class Controller {
   double step = 0;
   bool implicit = false;
 
+  // Stretches a little to reach `stop`, rather than leave a sliver.
+  double next_end(double t, double stop) const { return t + 1.05 * step >= stop ? stop : t + step; }
+
   // After an attempt of size h, whose error (1 at the tolerance) grows as h^order.
   void resize(double h, double error, double order) {
     const float ideal = 0.9f * rough_power(error, -1 / order);

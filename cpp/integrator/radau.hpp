@@ -10,8 +10,8 @@
 
 namespace twotime {
 
-// Besides what DormandPrince needs, System has solve_shifted(t, y, shift, r), which overwrites the
-// complex vector r with (shift - J)^-1 r for the Jacobian J at (t, y).
+// Besides what the explicit step needs, System has size() and solve_shifted(t, y, shift, r), which
+// overwrites the complex vector r with (shift - J)^-1 r for the Jacobian J at (t, y).
 template <class System>
 class Radau {
  public:
@@ -19,7 +19,7 @@ class Radau {
 
   explicit Radau(System& system) : system_(system) {}
 
-  // As DormandPrince::attempt. The error is infinite if Newton's iteration fails.
+  // As dormand_prince::attempt. The error is infinite if Newton's iteration fails.
   [[gnu::noinline]] double attempt(double t, double end, const double* y, double* y1, double* f1) {
     const std::size_t n = system_.size();
     rises_.assign(kStages * n, 0);

@@ -7,10 +7,10 @@ MomentEquations::MomentEquations(const Case& problem, const Input& input, double
     : system_(problem.system),
       excitation_(*input.excitation),
       modes_(input.modes ? ModalHistory(*input.modes) : ModalHistory(Modes{})),
-      constant_(look_up(0)),
-      rtol_(settings.rtol),
-      atol_(settings.atol),
-      own_scales_(settings.atol > 0 ? 0 : 1) {
+      constant_(look_up(0)) {
+  scales_.rtol = settings.rtol;
+  scales_.atol = settings.atol;
+  scales_.own_scales = settings.atol > 0 ? 0 : 1;
   // The response that the largest input would cause if it were held for a relaxation time.
   const Excitation::Level& peak = excitation_.peak();
   const HalfOscillator bound{0, 0, std::abs(system_.kappa1), std::abs(system_.kappa3)};
@@ -19,10 +19,11 @@ MomentEquations::MomentEquations(const Case& problem, const Input& input, double
   const double relaxation = 1 / std::max({std::abs(system_.mu1), 1 / span, cubic_rate});
   const double spread = push * relaxation, envelope = peak.envelope > 0 ? peak.envelope : 1;
   constexpr double kFloor = 1e-6, kTiny = 1e-280;
-  mean_floor_ = kFloor * (spread + force * relaxation + std::abs(problem.mean)) + kTiny;
-  variance_floor_ = kFloor * kFloor * (spread > 0 ? spread * spread : problem.variance) + kTiny;
-  history_floor_ = kFloor * kFloor * spread * std::sqrt(peak.variance) / envelope + kTiny;
-  history_atol_ = atol_ / envelope;
+  scales_.mean_floor = kFloor * (spread + force * relaxation + std::abs(problem.mean)) + kTiny;
+  scales_.variance_floor =
+      kFloor * kFloor * (spread > 0 ? spread * spread : problem.variance) + kTiny;
+  scales_.history_floor = kFloor * kFloor * spread * std::sqrt(peak.variance) / envelope + kTiny;
+  scales_.history_atol = settings.atol / envelope;
 }
 
 MomentEquations::Forcing MomentEquations::look_up(double t) {

@@ -3,13 +3,23 @@
 
 #include "history/modal_history.hpp"
 #include "history/quadrature_history.hpp"
+#include "moments/error_scales.hpp"
 #include "moments/solve.hpp"
+#include "simd/kernels.hpp"
 
 namespace twotime {
+
+struct ScalarMath {
+  static double max(double a, double b) { return std::max(a, b); }
+  static double abs(double a) { return std::abs(a); }
+  static double sqrt(double a) { return std::sqrt(a); }
+};
 
 class MomentEquations {
  public:
   using Complex = std::complex<double>;
+  using Scales = ErrorScales<double, ScalarMath>;
+  using Constants = simd::CaseConstants<double, Scales>;
 
   // The two-scale method sets these: the history then takes A from the previous cycle.
   const Propagator* previous_cycle = nullptr;
@@ -37,27 +47,18 @@ class MomentEquations {
   }
 
   double error(std::size_t n, const double* y0, const double* y1, const double* difference) const {
-    const double variance = std::max(std::abs(y0[1]), std::abs(y1[1]));
-    const double mean = std::max(std::abs(y0[0]), std::abs(y1[0]));
-    const double history =
-        std::abs(modes_.sum(n - 2, y1 + 2)) + own_scales_ * modes_.magnitude(n - 2, y1 + 2);
-    const double history_error = std::max(std::abs(modes_.sum(n - 2, difference + 2)),
-                                          modes_.magnitude(n - 2, difference + 2));
-    // A sum, so that a NaN anywhere shows.
-    return (std::abs(difference[0]) / mean_tolerance(mean, variance, rtol_) +
-            std::abs(difference[1]) / variance_tolerance(variance, rtol_) +
-            history_error / (history_atol_ + rtol_ * (history + history_floor_))) /
-           kSafety;
+    const auto history = [&](const double* y) {
+      return Scales::History{modes_.sum(n - 2, y + 2), modes_.magnitude(n - 2, y + 2)};
+    };
+    return scales_.error(y0, y1, difference, history(y1), history(difference));
   }
 
-  // The variance stays positive, so its error can be relative; the mean's is measured against
-  // the spread too. The floors only matter where the moments start from zero or die out.
-  double mean_tolerance(double mean, double variance, double rtol) const {
-    return atol_ +
-           rtol * (std::abs(mean) + own_scales_ * std::sqrt(std::abs(variance)) + mean_floor_);
-  }
-  double variance_tolerance(double variance, double rtol) const {
-    return atol_ + rtol * (std::abs(variance) + variance_floor_);
+  const Scales& scales() const { return scales_; }
+
+  // With the modes, all that a step needs under a constant excitation.
+  Constants constants() const {
+    return {system_.mu1,     system_.mu3,           constant_.drive,
+            constant_.force, modes_.cancellation(), scales_};
   }
 
   void solve_shifted(double t, const double* y, Complex shift, Complex* r);
@@ -74,8 +75,6 @@ class MomentEquations {
   }
 
  private:
-  static constexpr double kSafety = 0.7;  // the share of the tolerance that one step may use
-
   struct Forcing {
     double drive, force;  // B envelope, and the mean excitation
   };
@@ -95,9 +94,7 @@ class MomentEquations {
   Excitation::Hints hints_;
   std::size_t previous_step_ = 0;
   Forcing constant_;
-  double rtol_, atol_, history_atol_;
-  double own_scales_;  // 1, or 0 if the user's atol takes their place
-  double mean_floor_, variance_floor_, history_floor_;
+  Scales scales_;
 };
 
 }  // namespace twotime

@@ -26,18 +26,23 @@ Run::Run(const Case& problem, const Input& of_input, double until, const Setting
 
 bool Run::step(double stop, Trajectory& trajectory) {
   stop = input.excitation->next_stop(integrator.time(), stop);
-  bool taken = false;
+  bool moved = false;
   // The built-in noises have 1 mode, or 4 to 6 at the usual tolerances.
   with_fixed_size<4, 10, 12, 14>(equations.size(), [&](auto size) {
     simd::run_fused([&] {
-      taken = integrator.step(size, stop);
-      if (taken)
+      moved = integrator.step(size, stop);
+      if (moved)
         trajectory.append(integrator.time(), equations.summarise(size, integrator.dense()));
     });
   });
-  if (!taken) return false;
-  if ((++taken_ & poll_mask_) == 0) watch();
+  if (!moved) return false;
+  if (is_watched(++taken)) watch();
   return !has_overflowed();
+}
+
+void Run::step_directly() {
+  if (!step(span, solution.trajectory)) throw breakdown();
+  solution.implicit_steps += integrator.was_implicit();
 }
 
 Failure Run::breakdown() const {

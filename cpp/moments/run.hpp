@@ -14,6 +14,11 @@ class Run {
   // Adds one step towards `stop` to `trajectory`. False if the solution cannot be followed.
   bool step(double stop, Trajectory& trajectory);
 
+  // The same for the direct method, whose every step is kept. Throws Failure.
+  void step_directly();
+  bool is_done() const { return integrator.time() >= span; }
+  bool is_watched(std::size_t step) const { return (step & poll_mask_) == 0; }
+
   // Says why step() returned false.
   Failure breakdown() const;
 
@@ -25,6 +30,7 @@ class Run {
   MomentEquations equations;
   Integrator<MomentEquations> integrator;
   Solution solution;
+  std::size_t taken = 0;  // steps, those of every cycle included
 
  private:
   bool has_overflowed() const {
@@ -34,7 +40,6 @@ class Run {
 
   Monitor& monitor_;
   const std::size_t poll_mask_;
-  std::size_t taken_ = 0;
   struct {
     std::size_t steps = 0, evaluations = 0;
     double time = 0;

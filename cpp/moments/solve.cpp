@@ -12,10 +12,7 @@ Solution solve(const Case& problem, const Input& input, double span, const Setti
   if (settings.two_scale || !input.modes) {
     solve_two_scale(problem.system, run);
   } else {
-    while (run.integrator.time() < span) {
-      if (!run.step(span, run.solution.trajectory)) throw run.breakdown();
-      run.solution.implicit_steps += run.integrator.was_implicit();
-    }
+    while (!run.is_done()) run.step_directly();
   }
   return run.finish();
 }

@@ -2,6 +2,7 @@
 
 #include <limits>
 
+#include "moments/lockstep.hpp"
 #include "support/parallel.hpp"
 
 namespace twotime {
@@ -16,19 +17,45 @@ std::vector<std::optional<Failure>> sweep(std::span<const Case> cases,
     require(index >= 0 && index < std::ssize(inputs), "a case names an input that is not there");
   std::vector<std::optional<Failure>> failures(cases.size());
   const std::size_t plane = cases.size() * times.size();
-  const std::size_t block = std::clamp<std::size_t>(cases.size() / 256, 1, 16);
-  parallel_for((cases.size() + block - 1) / block, threads, monitor, [&](std::size_t task, int) {
-    for (std::size_t i = task * block; i < std::min(cases.size(), (task + 1) * block); ++i) {
-      double* row = moments + i * times.size();
+  const auto write = [&](std::size_t i, const Solution& solution) {
+    double* row = moments + i * times.size();
+    one_time_moments(cases[i].system, inputs[input_of[i]], solution.trajectory, settings.rtol,
+                     times, row, row + plane, row + 2 * plane, monitor);
+  };
+  const auto guarded = [&](std::size_t i, const auto& work) {
+    try {
+      work();
+    } catch (const Failure& failure) {
+      failures[i] = failure;
+      for (std::size_t moment = 0; moment < Trajectory::kMoments; ++moment)
+        std::fill_n(moments + i * times.size() + moment * plane, times.size(),
+                    std::numeric_limits<double>::quiet_NaN());
+    }
+  };
+
+  // A vector's worth of cases is one task, unless there are too few to share among threads.
+  const std::size_t size = std::clamp<std::size_t>(cases.size() / 16, 1, simd::kernels().width);
+  parallel_for((cases.size() + size - 1) / size, threads, monitor, [&](std::size_t task, int) {
+    const std::size_t first = task * size, end = std::min(cases.size(), first + size);
+    std::optional<Run> runs[simd::kMostWidth];
+    for (std::size_t i = first; i < end; ++i) {
       const Input& input = inputs[input_of[i]];
-      try {
-        const Solution solution = solve(cases[i], input, span, settings, monitor);
-        one_time_moments(cases[i].system, input, solution.trajectory, settings.rtol, times, row,
-                         row + plane, row + 2 * plane, monitor);
-      } catch (const Failure& failure) {
-        failures[i] = failure;
-        for (std::size_t moment = 0; moment < Trajectory::kMoments; ++moment)
-          std::fill_n(row + moment * plane, times.size(), std::numeric_limits<double>::quiet_NaN());
+      if (suits_lockstep(input, settings)) {
+        runs[i - first].emplace(cases[i], input, span, settings, monitor);
+      } else {
+        guarded(i, [&] { write(i, solve(cases[i], input, span, settings, monitor)); });
+      }
+    }
+    for (bool together = true; together;) {
+      together = step_in_lockstep(runs);
+      for (std::size_t i = first; i < end; ++i) {
+        std::optional<Run>& run = runs[i - first];
+        if (!run) continue;
+        guarded(i, [&] {
+          while (!run->is_done() && !(together && can_join_lockstep(*run))) run->step_directly();
+          if (run->is_done()) write(i, run->solution);
+        });
+        if (failures[i] || run->is_done()) run.reset();
       }
     }
   });

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <vector>
 
 #include "approximation/piecewise.hpp"
 #include "integrator/dormand_prince.hpp"

@@ -129,6 +129,7 @@ class TwoScale {
   // Eq. (35), as a multiple of the tolerance.
   double cycle_change() const {
     const double tolerance = run_.settings.cycle_tol;
+    const MomentEquations::Scales& scales = run_.equations.scales();
     double change = 0;
     for (std::size_t i = 0, old = 0; i < current_.steps.size(); ++i) {
       const double t = current_.edges[i + 1];
@@ -138,9 +139,9 @@ class TwoScale {
       const double variance = current_.value(Trajectory::variance, i, 1);
       change = std::max({change,
                          std::abs(mean - previous_.value(Trajectory::mean, old, theta)) /
-                             run_.equations.mean_tolerance(mean, variance, tolerance),
+                             scales.mean_tolerance(mean, variance, tolerance),
                          std::abs(variance - previous_.value(Trajectory::variance, old, theta)) /
-                             run_.equations.variance_tolerance(variance, tolerance)});
+                             scales.variance_tolerance(variance, tolerance)});
     }
     return change;
   }

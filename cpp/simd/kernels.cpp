@@ -1,6 +1,7 @@
 // The one kernel source. The build names the instruction set in TWOTIME_ISA. Everything it includes
-// has internal linkage and uses no standard-library templates, so that no copy can stand in for
-// another's.
+// has internal linkage, or a template argument that has, and uses no standard-library templates, so
+// that no copy can stand in for another's.
+#include "simd/cases.hpp"
 #include "simd/fft.hpp"
 #include "simd/histogram.hpp"
 #include "simd/paths.hpp"
@@ -14,6 +15,7 @@
 namespace twotime::simd::TWOTIME_ISA {
 
 const Kernels table{TWOTIME_NAME(TWOTIME_ISA),
+                    kWidth,
                     kTileVectors * kWidth,
                     multiply,
                     draw,
@@ -21,6 +23,7 @@ const Kernels table{TWOTIME_NAME(TWOTIME_ISA),
                     widen,
                     advance,
                     add_power_sums,
-                    find_cells};
+                    find_cells,
+                    step_cases};
 
 }  // namespace twotime::simd::TWOTIME_ISA

@@ -76,6 +76,30 @@ struct Advance {
   double* blown_up_at;  // gets the time, if a path blows up
 };
 
+// What a case of the moment equations, and each of its modes, keeps from step to step.
+template <class Real, class Scales>
+struct CaseConstants {
+  Real mu1, mu3, drive, force, cancellation;
+  Scales scales;
+};
+template <class Real>
+struct ModeConstants {
+  Real weight_re, weight_im, decay, turning;
+};
+
+// One attempt at an explicit step for a case in each lane. Every number is a row of Kernels::width
+// doubles, aligned as a vector but for the times and the error.
+struct CaseSteps {
+  std::size_t size;                 // of a state
+  const double *constants, *modes;  // CaseConstants, and ModeConstants for each mode
+  const double *start, *end;
+  double *now, *next;  // the state, then its slope
+  double* work;        // (dormand_prince::kWork, size)
+  double* error;
+  double* moments;  // Trajectory::Step
+};
+inline constexpr std::size_t kMostWidth = 8;
+
 // The exponents of (x, y) in the power sums.
 inline constexpr std::size_t kPowerSums = 13;
 inline constexpr int kPowers[kPowerSums][2] = {{1, 0}, {2, 0}, {3, 0}, {4, 0}, {0, 1},
@@ -84,6 +108,7 @@ inline constexpr int kPowers[kPowerSums][2] = {{1, 0}, {2, 0}, {3, 0}, {4, 0}, {
 
 struct Kernels {
   const char* name;
+  std::size_t width;         // doubles in a vector
   std::size_t tile_columns;  // that `multiply` takes at once
   void (*multiply)(const Product&);
   void (*draw)(const Draw&);
@@ -100,6 +125,7 @@ struct Kernels {
   // column take what is outside box = (x_lo, x_hi, y_lo, y_hi).
   void (*find_cells)(const double* x, const double* y, std::size_t count, const double* box,
                      std::size_t bins, std::int32_t* cells);
+  void (*step_cases)(const CaseSteps&);
 };
 
 // The best set that the processor has and TWOTIME_SIMD allows.

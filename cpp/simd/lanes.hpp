@@ -88,6 +88,13 @@ inline Floats square_root(Floats values) {
   return load<Floats>(lanes);
 }
 
+inline Doubles square_root(Doubles values) {
+  double lanes[kWidth];
+  store(lanes, values);
+  for (double& lane : lanes) lane = sqrt(lane);
+  return load(lanes);
+}
+
 void widen(const float* from, size_t rows, double scale, double* to, size_t stride) {
   for (; rows-- > 0; from += kLanes, to += stride)
     for (size_t i = 0; i < kLanes; ++i) to[i] = scale * from[i];
