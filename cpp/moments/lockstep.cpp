@@ -30,9 +30,16 @@ class Lanes {
       return std::exchange(next, next + rows * width_);
     };
     double *constants = take(kConstants), *modes = take(2 * size_);
-    task_ = {size_,  constants,       modes,           start_,
-             end_,   take(2 * size_), take(2 * size_), take(dormand_prince::kWork * size_),
-             error_, take(kMoments)};
+    task_ = {.size = size_,
+             .constants = constants,
+             .modes = modes,
+             .start = start_,
+             .end = end_,
+             .now = take(2 * size_),
+             .next = take(2 * size_),
+             .work = take(dormand_prince::kWork * size_),
+             .error = error_,
+             .moments = take(kMoments)};
 
     // Lanes without a run repeat the first. One with fewer modes has zeros for the rest.
     for (std::size_t lane = 0; lane < width_; ++lane) {
