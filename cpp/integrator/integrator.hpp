@@ -10,8 +10,8 @@
 
 namespace twotime {
 
-// Besides what the two steppers need, System has size(); fastest_rate(y), a bound on its Jacobian's
-// eigenvalues; and implicit_cost(), the price of an implicit step in explicit ones.
+// Besides what the two steppers need, System has fastest_rate(y), a bound on its Jacobian's
+// eigenvalues, and implicit_cost(), the price of an implicit step in explicit ones.
 template <class System>
 class Integrator {
  public:

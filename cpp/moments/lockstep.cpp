@@ -112,7 +112,8 @@ class Lanes {
   }
 
   const std::size_t width_ = simd::kernels().width;
-  std::size_t size_ = 4, busy_;
+  std::size_t size_ = 4;  // the kernel reads one mode at least
+  std::size_t busy_;
   Run* runs_[simd::kMostWidth] = {};
   double start_[simd::kMostWidth], end_[simd::kMostWidth], error_[simd::kMostWidth];
   AlignedDoubles rows_;
@@ -122,7 +123,7 @@ class Lanes {
 }  // namespace
 
 bool suits_lockstep(const Input& input, const Settings& settings) {
-  return !settings.two_scale && input.modes && input.excitation->is_constant();
+  return is_direct(input, settings) && input.excitation->is_constant();
 }
 
 bool can_join_lockstep(const Run& run) {

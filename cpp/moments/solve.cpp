@@ -9,10 +9,10 @@ namespace twotime {
 Solution solve(const Case& problem, const Input& input, double span, const Settings& settings,
                Monitor& monitor) {
   Run run(problem, input, span, settings, monitor);
-  if (settings.two_scale || !input.modes) {
-    solve_two_scale(problem.system, run);
-  } else {
+  if (is_direct(input, settings)) {
     while (!run.is_done()) run.step_directly();
+  } else {
+    solve_two_scale(problem.system, run);
   }
   return run.finish();
 }

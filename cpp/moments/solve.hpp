@@ -32,6 +32,10 @@ struct Settings {
   std::vector<double> coarse_grid;  // ends of the coarse steps; empty to adapt them
 };
 
+inline bool is_direct(const Input& input, const Settings& settings) {
+  return !settings.two_scale && input.modes;
+}
+
 struct Solution {
   Trajectory trajectory;
   std::size_t evaluations = 0, rejected = 0, implicit_steps = 0;

@@ -32,15 +32,25 @@ std::vector<std::optional<Failure>> sweep(std::span<const Case> cases,
                     std::numeric_limits<double>::quiet_NaN());
     }
   };
+  // Steps a run alone until it can rejoin the others, and lets go of it once it has ended.
+  const auto step_alone = [&](std::size_t i, std::optional<Run>& run, bool may_rejoin) {
+    guarded(i, [&] {
+      while (!run->is_done() && !(may_rejoin && can_join_lockstep(*run))) run->step_directly();
+      if (run->is_done()) write(i, run->solution);
+    });
+    if (failures[i] || run->is_done()) run.reset();
+  };
 
-  // A vector's worth of cases is one task, unless there are too few to share among threads.
-  const std::size_t size = std::clamp<std::size_t>(cases.size() / 16, 1, simd::kernels().width);
+  // Cases that can share a vector are one task, unless there are too few to share among threads.
+  const auto suits = [&](const Input& input) { return suits_lockstep(input, settings); };
+  const std::size_t most = std::ranges::any_of(inputs, suits) ? simd::kernels().width : 1;
+  const std::size_t size = std::clamp<std::size_t>(cases.size() / 16, 1, most);
   parallel_for((cases.size() + size - 1) / size, threads, monitor, [&](std::size_t task, int) {
     const std::size_t first = task * size, end = std::min(cases.size(), first + size);
     std::optional<Run> runs[simd::kMostWidth];
     for (std::size_t i = first; i < end; ++i) {
       const Input& input = inputs[input_of[i]];
-      if (suits_lockstep(input, settings)) {
+      if (suits(input)) {
         runs[i - first].emplace(cases[i], input, span, settings, monitor);
       } else {
         guarded(i, [&] { write(i, solve(cases[i], input, span, settings, monitor)); });
@@ -48,15 +58,8 @@ std::vector<std::optional<Failure>> sweep(std::span<const Case> cases,
     }
     for (bool together = true; together;) {
       together = step_in_lockstep(runs);
-      for (std::size_t i = first; i < end; ++i) {
-        std::optional<Run>& run = runs[i - first];
-        if (!run) continue;
-        guarded(i, [&] {
-          while (!run->is_done() && !(together && can_join_lockstep(*run))) run->step_directly();
-          if (run->is_done()) write(i, run->solution);
-        });
-        if (failures[i] || run->is_done()) run.reset();
-      }
+      for (std::size_t i = first; i < end; ++i)
+        if (runs[i - first]) step_alone(i, runs[i - first], together);
     }
   });
   return failures;
