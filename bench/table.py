@@ -1,7 +1,10 @@
-"""The rows of the table: which figure is divided by which, and the target for their ratio."""
+"""The rows of the table: which figure is divided by which, and the target for their ratio.
+
+A benchmark file may add its own rows to RACES and GROWTH.
+"""
 
 # (work, beside, our figure, the other figure, the least speed-up aimed at)
-_RACES = [
+RACES = [
     ("`solve`, 301 times", "heyoka `propagate_grid`", "solve", "heyoka", 1),
     ("`solve`, 301 times", "SciPy DOP853", "solve", "scipy", 100),
     ("`solve`, 301 times", "section 6.1 in pure Python", "solve", "pure python", 1000),
@@ -27,7 +30,7 @@ _RACES = [
 ]
 
 # (what, its figure, the figure that it is divided by, the largest ratio aimed at)
-_GROWTH = [
+GROWTH = [
     *(
         (f"`solve`, {case}, T = 1e{n} over 1e{n - 1}", f"{case} {n}", f"{case} {n - 1}", 12)
         for noise in ("OU", "Gf", "measured")
@@ -68,14 +71,14 @@ def _rounded(value):
 def lines(figures):
     """Yield the tables as Markdown, with the rows that this run measured."""
     yield "| Work | Time | Beside | Its time | Speed-up | Target |\n|---|---|---|---|---|---|"
-    for work, beside, ours, theirs, least in _RACES:
+    for work, beside, ours, theirs, least in RACES:
         if {ours, theirs} <= figures.keys():
             ratio = figures[theirs] / figures[ours]
             target = "" if least is None else f"{least:g}{'' if ratio >= least else ', missed'}"
             times = _seconds(figures[ours]), _seconds(figures[theirs])
             yield f"| {work} | {times[0]} | {beside} | {times[1]} | {_rounded(ratio)} | {target} |"
     yield "\n| Growth | Measured | At most |\n|---|---|---|"
-    for what, name, base, most in _GROWTH:
+    for what, name, base, most in GROWTH:
         if name in figures and (base is None or base in figures):
             ratio = figures[name] / figures.get(base, 1)
             yield f"| {what} | {_rounded(ratio)} | {most:g}{'' if ratio <= most else ', missed'} |"

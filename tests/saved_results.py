@@ -7,7 +7,7 @@ import scipy.stats
 
 import twotime as tt
 from common import GF, OU, T7, TESTS, paper, sea_noise
-from twotime.files.archive import FORMAT_VERSION
+from twotime.results.archive import FORMAT_VERSION
 
 
 def gaussian(u):

@@ -63,10 +63,4 @@ auto run_released(py::handle progress, Compute compute) {
   return compute(monitor);
 }
 
-void bind_tables(py::module_& module);
-void bind_noise(py::module_& module);
-void bind_moments(py::module_& module);
-void bind_monte_carlo(py::module_& module);
-void bind_integrator(py::module_& module);
-
 }  // namespace twotime::bindings

@@ -3,6 +3,16 @@
 #include "simd/kernels.hpp"
 #include "support/parallel.hpp"
 
+namespace twotime::bindings {
+
+void bind_tables(py::module_& module);
+void bind_noise(py::module_& module);
+void bind_moments(py::module_& module);
+void bind_monte_carlo(py::module_& module);
+void bind_integrator(py::module_& module);
+
+}  // namespace twotime::bindings
+
 PYBIND11_MODULE(_core, module) {
   using namespace twotime;
   using namespace twotime::bindings;

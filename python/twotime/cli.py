@@ -12,16 +12,16 @@ import numpy as np
 
 from twotime import _core
 from twotime.cases.case import load_case
-from twotime.checks import Floats
-from twotime.closure import is_monostable
-from twotime.comparison import compare
-from twotime.errors import ClosureWarning, ConvergenceError, DivergenceError
-from twotime.extras import require
-from twotime.files.archive import replacing
-from twotime.result import MOMENT_NAMES
+from twotime.closure.warning import is_monostable
+from twotime.moments.comparison import compare
+from twotime.moments.solution import Solution
+from twotime.results.archive import replacing
+from twotime.results.base import MOMENT_NAMES
 from twotime.sampling.result import Sampled
-from twotime.solution import Solution
-from twotime.version import __version__
+from twotime.support.checks import Floats
+from twotime.support.errors import ClosureWarning, ConvergenceError, DivergenceError
+from twotime.support.extras import require
+from twotime.support.version import __version__
 
 _ROWS = 11  # that `run` prints
 _EXPECTED = (ValueError, TypeError, ImportError, MemoryError, DivergenceError, ConvergenceError)

@@ -1,1 +1,1 @@
-"""Reading what users write: TOML cases, and the table files that they name."""
+"""TOML case files."""

@@ -11,18 +11,18 @@ from typing import Any
 
 import numpy as np
 
-from twotime import checks
-from twotime.cases import measured
-from twotime.cases.text import read_lines
-from twotime.checks import Floats
+from twotime.moments.solution import Solution
+from twotime.moments.solve import solve
 from twotime.noise.base import Noise
 from twotime.noise.builtin import GaussianFilter, OrnsteinUhlenbeck
 from twotime.noise.varying import Modulated
-from twotime.problem import HalfOscillator, Normal, Problem
+from twotime.problems.problem import HalfOscillator, Normal, Problem
+from twotime.readers import measured
+from twotime.readers.text import read_lines
 from twotime.sampling.result import Sampled
 from twotime.sampling.run import monte_carlo
-from twotime.solution import Solution
-from twotime.solving import solve
+from twotime.support import checks
+from twotime.support.checks import Floats
 
 Keys = dict[str, Any]
 

@@ -7,9 +7,10 @@ from functools import cached_property
 from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
+from typing_extensions import override
 
 from twotime import _core
-from twotime.checks import Floats
+from twotime.support.checks import Floats
 
 Signal: TypeAlias = float | Callable[[Floats], Floats]
 
@@ -33,17 +34,17 @@ def _show(value: object) -> str:
 class Noise(ABC):
     """The base class of every noise: a frozen, picklable value."""
 
-    _arguments: dict[str, Any]  # those that the constructor rebuilds it from
-    _mean: Signal = 0.0
-    _envelope: Signal = 1.0
-    _breakpoints: tuple[float, ...] = ()
+    arguments: dict[str, Any]  # those that the constructor rebuilds it from
+    mean_signal: Signal = 0.0
+    envelope_signal: Signal = 1.0
+    declared_times: tuple[float, ...] = ()
 
     def _set(self, **attributes: object) -> None:
         self.__dict__.update(attributes)
 
     @property
     @abstractmethod
-    def _source(self) -> "Source":
+    def source(self) -> "Source":
         """The noise n, whose own mean does not count."""
 
     @cached_property
@@ -51,12 +52,13 @@ class Noise(ABC):
         """Tables and fits. Each depends on its key alone, so threads may race to make it."""
         return {}
 
-    def _parameters(self) -> tuple[str, ...]:
-        """Name the numbers that `_replace` can change."""
+    def parameter_names(self) -> tuple[str, ...]:
+        """Name the numbers that `replace` can change."""
         return ()
 
-    def _replace(self, **changes: Any) -> Self:
-        return type(self)(**{**self._arguments, **changes})
+    @override
+    def replace(self, **changes: Any) -> Self:
+        return type(self)(**{**self.arguments, **changes})
 
     def __setattr__(self, name: str, value: object) -> None:
         raise FrozenInstanceError(f"cannot assign to {name!r}: a noise is frozen")
@@ -65,12 +67,12 @@ class Noise(ABC):
         raise FrozenInstanceError(f"cannot delete {name!r}: a noise is frozen")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _rebuild, (type(self), self._arguments)
+        return _rebuild, (type(self), self.arguments)
 
     def _key(self) -> tuple[object, ...]:
-        values = self._arguments.values()
+        values = self.arguments.values()
         plain = (value.tobytes() if isinstance(value, np.ndarray) else value for value in values)
-        return type(self), *self._arguments, *plain
+        return type(self), *self.arguments, *plain
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Noise) and self._key() == other._key()
@@ -79,7 +81,7 @@ class Noise(ABC):
         return hash(self._key())
 
     def __repr__(self) -> str:
-        listed = ", ".join(f"{name}={_show(value)}" for name, value in self._arguments.items())
+        listed = ", ".join(f"{name}={_show(value)}" for name, value in self.arguments.items())
         return f"{type(self).__name__}({listed})"
 
 
@@ -87,21 +89,22 @@ class Source(Noise):
     """A noise with a covariance of its own. Spans count from t0."""
 
     @property
-    def _source(self) -> "Source":
+    @override
+    def source(self) -> "Source":
         return self
 
     @abstractmethod
-    def _between(self, t: Floats, s: Floats) -> Floats:
+    def between(self, t: Floats, s: Floats) -> Floats:
         """Return the covariance at these pairs of times."""
 
     @abstractmethod
-    def _level(self, t0: float, span: float) -> tuple[_core.Piecewise, float]:
+    def level(self, t0: float, span: float) -> tuple[_core.Piecewise, float]:
         """Return the variance over the span, and the lag over which the covariance changes."""
 
     @abstractmethod
-    def _tabulate(self, t0: float, span: float, window: float, rtol: float) -> History:
+    def tabulate(self, t0: float, span: float, window: float, rtol: float) -> History:
         """Return the covariance as a table, for lags up to `window`."""
 
-    def _history(self, t0: float, span: float, window: float, rtol: float) -> History:
+    def history(self, t0: float, span: float, window: float, rtol: float) -> History:
         """Return the fastest form of the covariance that serves this tolerance."""
-        return self._tabulate(t0, span, window, rtol)
+        return self.tabulate(t0, span, window, rtol)

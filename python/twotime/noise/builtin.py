@@ -6,13 +6,15 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+from typing_extensions import override
 
-from twotime import _core, checks
-from twotime.checks import Floats
+from twotime import _core
 from twotime.noise.base import History
 from twotime.noise.gaussian_modes import FITS
 from twotime.noise.lag_table import LagTable
 from twotime.noise.stationary import StationaryNoise
+from twotime.support import checks
+from twotime.support.checks import Floats
 
 
 class _Formula(StationaryNoise):
@@ -54,7 +56,7 @@ class _Formula(StationaryNoise):
             given, rate = {"decay": decay}, decay ** (1 / self._power)
             time = self._unit_time(self.omega0 / rate) / rate
         arguments = {"variance": self.variance, **given, "omega0": self.omega0}
-        self._set(decay=decay, correlation_time=time, _rate=rate, _arguments=arguments)
+        self._set(decay=decay, correlation_time=time, _rate=rate, arguments=arguments)
 
     @staticmethod
     @abstractmethod
@@ -77,13 +79,13 @@ class _Formula(StationaryNoise):
 
         return unshifted * float(brentq(excess, 0.5, 1.01, xtol=1e-15))
 
-    def _parameters(self) -> tuple[str, ...]:
+    def parameter_names(self) -> tuple[str, ...]:
         return "variance", "correlation_time", "decay", "omega0"
 
-    def _replace(self, **changes: Any) -> Self:
+    def replace(self, **changes: Any) -> Self:
         if changes.keys() & {"correlation_time", "decay"}:
             changes = {"correlation_time": None, "decay": None, **changes}
-        return super()._replace(**changes)
+        return super().replace(**changes)
 
     def _covariance(self, lags: Floats) -> Floats:
         envelope = np.exp(-(np.minimum(self._rate * lags, 1e3) ** self._power))
@@ -95,13 +97,13 @@ class _Formula(StationaryNoise):
         return self.variance / (2 * self._rate) * both
 
     @cached_property
-    def _time_scale(self) -> float:
+    def time_scale(self) -> float:
         return 1 / math.hypot(2 * self._rate, self.omega0)
 
     @cached_property
     def _lag_table(self) -> LagTable:
         support = 36 ** (1 / self._power) / self._rate
-        return LagTable(self._covariance, self.variance, self._time_scale, support=support)
+        return LagTable(self._covariance, self.variance, self.time_scale, support=support)
 
 
 class OrnsteinUhlenbeck(_Formula):
@@ -127,7 +129,8 @@ class OrnsteinUhlenbeck(_Formula):
     def _unit_spectrum(self, omegas: Floats) -> Floats:
         return 1 / (math.pi * (1 + omegas**2))
 
-    def _history(self, t0: float, span: float, window: float, rtol: float) -> History:
+    @override
+    def history(self, t0: float, span: float, window: float, rtol: float) -> History:
         weight, rate = complex(self.variance), complex(self.decay, self.omega0)
         return History(_core.Modes(np.array([weight]), np.array([rate])), 0.0, math.inf)
 
@@ -161,7 +164,8 @@ class GaussianFilter(_Formula):
     def _unit_spectrum(self, omegas: Floats) -> Floats:
         return np.exp(-(omegas**2) / 4) / (2 * math.sqrt(math.pi))
 
-    def _history(self, t0: float, span: float, window: float, rtol: float) -> History:
+    @override
+    def history(self, t0: float, span: float, window: float, rtol: float) -> History:
         # A shift makes the history integral smaller, and so its relative error larger.
         tolerance = rtol / 5 / (1 + self.omega0 / self._rate)
         error, unit_weights, unit_rates = next((f for f in FITS if f[0] <= tolerance), FITS[-1])

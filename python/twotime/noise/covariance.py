@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from typing_extensions import override
 
-from twotime import _core, checks
-from twotime.checks import Floats
+from twotime import _core
 from twotime.noise.functions import UserFunction
 from twotime.noise.lag_table import LagTable, absolute_area
 from twotime.noise.stationary import StationaryNoise
+from twotime.support import checks
+from twotime.support.checks import Floats
 
 _TAIL = 0.03  # the most that may be left of the variance in the last tenth of a table
 
@@ -92,46 +94,48 @@ class CovarianceFunction(StationaryNoise):
 
     def __init__(self, covariance: Callable[[Any], Any]) -> None:
         function = UserFunction("covariance", covariance, overflow=0.0)
-        self._set(_function=function, _arguments={"covariance": function})
+        self._set(_function=function, arguments={"covariance": function})
         self._set(variance=_variance(function(np.zeros(2))[0]))
-        self._set(_negative_share=_negative_share(self, self._time_scale / 8, 2**15, 1e-4))
+        self._set(negative_share=_negative_share(self, self.time_scale / 8, 2**15, 1e-4))
 
     def _covariance(self, lags: Floats) -> Floats:
         return self._function(lags)
 
     @cached_property
     def _lag_table(self) -> LagTable:
-        return LagTable(self._function, self.variance, self._time_scale, probes=2**15)
+        return LagTable(self._function, self.variance, self.time_scale, probes=2**15)
 
+    @override
     @cached_property
-    def _whole(self) -> _core.Piecewise:
+    def whole_table(self) -> _core.Piecewise:
         return self._lag_table.whole()
 
     def _spectrum(self, omegas: Floats) -> Floats:
-        return self._whole.cosine_transform(omegas) / np.pi
+        return self.whole_table.cosine_transform(omegas) / np.pi
 
 
 class PiecewiseCovariance(StationaryNoise):
     """A covariance that is a piecewise polynomial, and zero past it."""
 
-    _whole: _core.Piecewise
+    whole_table: _core.Piecewise
 
     def __init__(self, table: _core.Piecewise) -> None:
         variance = _variance(table(np.zeros(1))[0])
-        self._set(_support=float(table.edges[-1]))
-        self._set(_whole=table, variance=variance, _arguments={"table": table})
+        self._set(support=float(table.edges[-1]))
+        self._set(whole_table=table, variance=variance, arguments={"table": table})
 
     def _covariance(self, lags: Floats) -> Floats:
-        return np.where(lags <= self._whole.edges[-1], self._whole(lags), 0.0)
+        return np.where(lags <= self.whole_table.edges[-1], self.whole_table(lags), 0.0)
 
     def _spectrum(self, omegas: Floats) -> Floats:
-        return self._whole.cosine_transform(omegas) / np.pi
+        return self.whole_table.cosine_transform(omegas) / np.pi
 
-    def _table(self, reach: float) -> tuple[_core.Piecewise, float]:
-        return self._whole, 0.0
+    @override
+    def lag_table(self, reach: float) -> tuple[_core.Piecewise, float]:
+        return self.whole_table, 0.0
 
     def _absolute_area(self) -> float:
-        return absolute_area(self._whole)
+        return absolute_area(self.whole_table)
 
 
 class CovarianceTable(PiecewiseCovariance):
@@ -155,9 +159,9 @@ class CovarianceTable(PiecewiseCovariance):
             for order, factorial in enumerate((1, 1, 2, 6))
         ]
         super().__init__(_core.Piecewise(knots, np.column_stack(taylor)))
-        self._set(variance=variance, _arguments={"covariance": values, "lags": knots})
+        self._set(variance=variance, arguments={"covariance": values, "lags": knots})
 
-        ending = self._whole(knots[-1] * np.linspace(0.9, 1, 257))
+        ending = self.whole_table(knots[-1] * np.linspace(0.9, 1, 257))
         tail = float(np.sqrt(np.mean((ending / (variance or 1)) ** 2)))
         if tail > _TAIL and abs(values).max() <= variance:
             raise ValueError(
@@ -168,5 +172,5 @@ class CovarianceTable(PiecewiseCovariance):
         # What is left in the tail measures the noise of the estimate.
         allowed = min(5e-3 + tail * np.sqrt(knots.size), 0.2)
         step = max(float(np.median(np.diff(knots))), knots[-1] / 2**16)
-        step = min(step, max(self._time_scale / 2, knots[-1] / 2**18))
-        self._set(_negative_share=_negative_share(self, step, 4 * int(knots[-1] / step), allowed))
+        step = min(step, max(self.time_scale / 2, knots[-1] / 2**18))
+        self._set(negative_share=_negative_share(self, step, 4 * int(knots[-1] / step), allowed))

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twotime import _core
-from twotime.checks import Floats
+from twotime.support.checks import Floats
 
 Complexes: TypeAlias = NDArray[np.complex128]
 

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from twotime import _core, checks
-from twotime.checks import Floats
-from twotime.errors import LimitError
+from twotime import _core
+from twotime.support import checks
+from twotime.support.checks import Floats
+from twotime.support.errors import LimitError
 
 
 def _unpickle(name: str, pickled: bytes, overflow: float) -> "UserFunction":

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from twotime import _core
-from twotime.checks import Floats
 from twotime.noise import functions
+from twotime.support.checks import Floats
 
 _TOLERANCE = 1e-13
 _MOST_PIECES = 4000  # in an octave, when looking for the end of a tail

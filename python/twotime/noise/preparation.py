@@ -4,10 +4,10 @@ import math
 from typing import NamedTuple
 
 from twotime import _core
-from twotime.checks import Floats
 from twotime.noise import functions
 from twotime.noise.base import History, Noise, Signal
 from twotime.noise.stationary import StationaryNoise
+from twotime.support.checks import Floats
 
 
 class Prepared(NamedTuple):
@@ -27,15 +27,15 @@ def make_input(excitation: _core.Excitation, history: History) -> _core.Input:
 
 def is_steady(noise: Noise) -> bool:
     """Tell whether a noise is the same at all times."""
-    varies = callable(noise._mean) or callable(noise._envelope)
-    return not varies and isinstance(noise._source, StationaryNoise)
+    varies = callable(noise.mean_signal) or callable(noise.envelope_signal)
+    return not varies and isinstance(noise.source, StationaryNoise)
 
 
 def excitation(
     noise: Noise, t0: float, span: float, offsets: Floats, rtol: float
 ) -> _core.Excitation:
     """Tabulate the mean, the envelope and the variance against the time since t0."""
-    variance, time_scale = noise._source._level(t0, span)
+    variance, time_scale = noise.source.level(t0, span)
 
     def tabulate(name: str, signal: Signal) -> _core.Piecewise:
         if not callable(signal):
@@ -47,11 +47,14 @@ def excitation(
             span,
             tolerance=max(1e-3 * rtol, 1e-14),
             time_scale=time_scale,
-            breakpoints=noise._breakpoints,
+            breakpoints=noise.declared_times,
             offsets=offsets,
         )
 
-    mean, envelope = tabulate("mean", noise._mean), tabulate("envelope", noise._envelope)
+    mean, envelope = (
+        tabulate("mean", noise.mean_signal),
+        tabulate("envelope", noise.envelope_signal),
+    )
     return _core.Excitation(mean, envelope, variance, time_scale)
 
 
@@ -64,7 +67,7 @@ def prepare(
     prepared: Prepared | None = noise._cache.get(key)
     if prepared is None:
         levels = excitation(noise, t0, span, offsets, rtol)
-        history = noise._source._history(t0, span, window, rtol)
+        history = noise.source.history(t0, span, window, rtol)
         prepared = Prepared(make_input(levels, history), history.error, history.window)
         if is_steady(noise):
             noise._cache[key] = prepared

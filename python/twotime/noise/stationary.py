@@ -8,13 +8,15 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from typing_extensions import override
 
-from twotime import _core, checks
-from twotime.checks import Floats
+from twotime import _core
 from twotime.noise import functions
 from twotime.noise.base import History, Source
 from twotime.noise.fitting import evaluate_modes, fit_exponentials
 from twotime.noise.lag_table import LagTable
+from twotime.support import checks
+from twotime.support.checks import Floats
 
 
 def elementwise(name: str, function: Callable[[Floats], Floats], points: ArrayLike) -> Any:
@@ -52,14 +54,14 @@ class StationaryNoise(Source):
     """
 
     variance: float
-    _mean: float = 0.0
-    _support = math.inf  # the lag past which a table is zero
-    _negative_share = 0.0  # of the spectrum, which an estimated covariance may have
+    mean_signal: float = 0.0
+    support = math.inf  # the lag past which a table is zero
+    negative_share = 0.0  # of the spectrum, which an estimated covariance may have
 
     @property
     def mean(self) -> float:
         """The mean: zero, unless the noise came from a record."""
-        return self._mean
+        return self.mean_signal
 
     @cached_property
     def correlation_time(self) -> float:
@@ -104,39 +106,44 @@ class StationaryNoise(Source):
     def _spectrum(self, omegas: Floats) -> Floats:
         """For frequencies >= 0."""
 
+    @override
     @cached_property
-    def _time_scale(self) -> float:
+    def time_scale(self) -> float:
         return find_time_scale(self._covariance, self.variance) if self.variance else 1.0
 
     @cached_property
     def _lag_table(self) -> LagTable:
-        return LagTable(self._covariance, self.variance, self._time_scale)
+        return LagTable(self._covariance, self.variance, self.time_scale)
 
-    def _table(self, reach: float) -> tuple[_core.Piecewise, float]:
+    def lag_table(self, reach: float) -> tuple[_core.Piecewise, float]:
         """Return the covariance up to this lag at least, and the table's relative error."""
         return self._lag_table.up_to(reach)
 
     def _absolute_area(self) -> float:
         return self._lag_table.absolute_area()
 
-    def _between(self, t: Floats, s: Floats) -> Floats:
+    @override
+    def between(self, t: Floats, s: Floats) -> Floats:
         return self._covariance(abs(t - s))
 
-    def _level(self, t0: float, span: float) -> tuple[_core.Piecewise, float]:
-        return functions.constant(self.variance), self._time_scale
+    @override
+    def level(self, t0: float, span: float) -> tuple[_core.Piecewise, float]:
+        return functions.constant(self.variance), self.time_scale
 
-    def _tabulate(self, t0: float, span: float, window: float, rtol: float) -> History:
-        table, error = self._table(window)
+    @override
+    def tabulate(self, t0: float, span: float, window: float, rtol: float) -> History:
+        table, error = self.lag_table(window)
         return History(_core.LagCovariance(table), error, window)
 
-    def _history(self, t0: float, span: float, window: float, rtol: float) -> History:
+    @override
+    def history(self, t0: float, span: float, window: float, rtol: float) -> History:
         if self.variance == 0:
             return History(_core.Modes(np.zeros(1, complex), np.zeros(1, complex)), 0.0, math.inf)
         # Rounded, so that one fit serves many calls.
         window, tolerance = 2.0 ** math.frexp(window)[1], 10.0 ** math.floor(math.log10(rtol) - 2)
         if (key := ("history", window, tolerance)) not in self._cache:
             fitted = self._fit(window, tolerance)
-            self._cache[key] = fitted or self._tabulate(t0, span, window, rtol)
+            self._cache[key] = fitted or self.tabulate(t0, span, window, rtol)
         history: History = self._cache[key]
         return history
 
@@ -146,14 +153,14 @@ class StationaryNoise(Source):
             self._cache[key] = self._fit_exponentials(tolerance)
         if (modes := self._cache[key]) is None:
             return None
-        table, _ = self._table(window)
+        table, _ = self.lag_table(window)
         lags = functions.points_within(table.edges, 12)
         error = abs(evaluate_modes(modes.weights, modes.rates, lags) - table(lags)).max()
         error = float(error / self.variance)
         return History(modes, error, window) if error <= 2 * tolerance else None
 
     def _fit_exponentials(self, tolerance: float) -> _core.Modes | None:
-        lags = self._time_scale / 4 * np.arange(800.0)
+        lags = self.time_scale / 4 * np.arange(800.0)
         alive = np.flatnonzero(abs(self._covariance(lags)) > tolerance * self.variance)[-1]
         last = int(np.clip(1.3 * alive, 16, 799))
         return fit_exponentials(self._covariance, lags[last], max(last, 200) + 1, tolerance)

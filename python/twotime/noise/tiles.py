@@ -13,9 +13,9 @@ from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
 from twotime import _core
-from twotime.checks import Floats
-from twotime.errors import LimitError
 from twotime.noise.functions import points_within
+from twotime.support.checks import Floats
+from twotime.support.errors import LimitError
 
 _TERMS = 16
 _NODES = -np.cos(np.pi * np.arange(_TERMS) / (_TERMS - 1))

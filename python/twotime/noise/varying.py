@@ -6,13 +6,15 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from typing_extensions import override
 
-from twotime import _core, checks
-from twotime.checks import Floats
+from twotime import _core
 from twotime.noise import functions
 from twotime.noise.base import History, Noise, Signal, Source
 from twotime.noise.functions import UserFunction
 from twotime.noise.tiles import fit_tiles
+from twotime.support import checks
+from twotime.support.checks import Floats
 
 
 def _combine(operation: Callable[[Any, Any], Any], first: Signal, second: Signal) -> Signal:
@@ -56,26 +58,29 @@ class Modulated(Noise):
         shift, gain = functions.as_signal("mean", mean), functions.as_signal("envelope", envelope)
         declared = _declared(breakpoints)
         arguments = {"noise": noise, "mean": shift, "envelope": gain}
-        inner_mean = noise._mean and _combine(operator.mul, gain, noise._mean)
+        inner_mean = noise.mean_signal and _combine(operator.mul, gain, noise.mean_signal)
         self._set(
             **arguments,
-            _arguments=arguments | ({"breakpoints": declared} if declared else {}),
-            _mean=_combine(operator.add, shift, inner_mean),
-            _envelope=_combine(operator.mul, gain, noise._envelope),
-            _breakpoints=declared + noise._breakpoints,
+            arguments=arguments | ({"breakpoints": declared} if declared else {}),
+            mean_signal=_combine(operator.add, shift, inner_mean),
+            envelope_signal=_combine(operator.mul, gain, noise.envelope_signal),
+            declared_times=declared + noise.declared_times,
         )
 
+    @override
     @property
-    def _source(self) -> Source:
-        return self.noise._source
+    def source(self) -> Source:
+        return self.noise.source
 
-    def _parameters(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(("mean", "envelope", *self.noise._parameters())))
+    @override
+    def parameter_names(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(("mean", "envelope", *self.noise.parameter_names())))
 
-    def _replace(self, **changes: Any) -> Self:
+    @override
+    def replace(self, **changes: Any) -> Self:
         own = {name: changes.pop(name) for name in ("mean", "envelope") if name in changes}
-        return super()._replace(
-            **own, noise=self.noise._replace(**changes) if changes else self.noise
+        return super().replace(
+            **own, noise=self.noise.replace(**changes) if changes else self.noise
         )
 
 
@@ -112,15 +117,17 @@ class Nonstationary(Source):
         declared = _declared(breakpoints)
         self._set(
             **arguments,
-            _arguments=arguments | ({"breakpoints": declared} if declared else {}),
-            _mean=arguments["mean"],
-            _breakpoints=declared,
+            arguments=arguments | ({"breakpoints": declared} if declared else {}),
+            mean_signal=arguments["mean"],
+            declared_times=declared,
         )
 
-    def _parameters(self) -> tuple[str, ...]:
+    @override
+    def parameter_names(self) -> tuple[str, ...]:
         return ("mean",)
 
-    def _between(self, t: Floats, s: Floats) -> Floats:
+    @override
+    def between(self, t: Floats, s: Floats) -> Floats:
         return self.covariance(t, s)
 
     def _latest(self, name: str, key: tuple[float, ...], make: Callable[[], Any]) -> Any:
@@ -130,7 +137,8 @@ class Nonstationary(Source):
             known = self._cache[name] = key, make()
         return known[1]
 
-    def _level(self, t0: float, span: float) -> tuple[_core.Piecewise, float]:
+    @override
+    def level(self, t0: float, span: float) -> tuple[_core.Piecewise, float]:
         variance, time_scale = self._latest("level", (t0, span), lambda: self._survey(t0, span))
         return variance, time_scale
 
@@ -142,7 +150,7 @@ class Nonstationary(Source):
             span,
             tolerance=1e-12,
             time_scale=span / 256,
-            breakpoints=self._breakpoints,
+            breakpoints=self.declared_times,
         )
         marks = functions.points_within(variance.edges, max(2, 128 // variance.edges.size))
         marks = marks[:: 1 + marks.size // 256]
@@ -184,8 +192,9 @@ class Nonstationary(Source):
                 f"{times[-1]:.6g}"
             )
 
-    def _tabulate(self, t0: float, span: float, window: float, rtol: float) -> History:
-        variance, time_scale = self._level(t0, span)
+    @override
+    def tabulate(self, t0: float, span: float, window: float, rtol: float) -> History:
+        variance, time_scale = self.level(t0, span)
         # Times far from zero are rounded, which the covariance feels.
         tolerance = max(rtol / 20, 1e-12, 1e-15 * (abs(t0) + span) / time_scale)
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twotime import _core
-from twotime.checks import Floats
-from twotime.errors import DivergenceError
+from twotime.support.checks import Floats
+from twotime.support.errors import DivergenceError
 
 if TYPE_CHECKING:
     from twotime.sampling.plan import Plan

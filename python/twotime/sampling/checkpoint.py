@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from twotime.checks import Floats
-from twotime.files import archive
-from twotime.files.description import describe_problem
 from twotime.noise.functions import points_within
+from twotime.problems.description import describe_problem
+from twotime.results import archive
 from twotime.sampling.batch import Sums
 from twotime.sampling.plan import Choices, Planner
 from twotime.sampling.result import Request
+from twotime.support.checks import Floats
 
 
 def _signature(planner: Planner) -> list[Floats]:
@@ -27,7 +27,7 @@ def _signature(planner: Planner) -> list[Floats]:
     return [
         levels.mean(np.append(times, features)),
         levels.envelope(np.append(times, features)),
-        planner.problem.noise._source._between(t0 + later, t0 + times[:, None]),
+        planner.problem.noise.source.between(t0 + later, t0 + times[:, None]),
     ]
 
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from twotime.checks import Floats
-from twotime.errors import LimitError
+from twotime.support.checks import Floats
+from twotime.support.errors import LimitError
 
 MOST_NODES = 2**23  # a gigabyte of noise for each thread
 

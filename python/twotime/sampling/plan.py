@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twotime import _core
-from twotime.checks import Floats
-from twotime.errors import ConvergenceError, LimitError
 from twotime.noise.base import Source
 from twotime.noise.preparation import excitation, is_steady
 from twotime.noise.stationary import StationaryNoise
-from twotime.problem import Problem, is_distribution
+from twotime.problems.problem import Problem, is_distribution
 from twotime.sampling.batch import run_batch
 from twotime.sampling.mesh import make_mesh
 from twotime.sampling.synthesis import Lines, make_lines
+from twotime.support.checks import Floats
+from twotime.support.errors import ConvergenceError, LimitError
 
 DENSITY_BINS = 96
 _PILOT_SEED = 2**200 + 1  # fixed, so that the step does not depend on the seed
@@ -78,7 +78,7 @@ class Planner:
         self._span = span = float(self.offsets[-1]) or 1e-100
         self.levels = excitation(problem.noise, problem.t0, span, self.offsets, 1e-6)
         # A correlation can jump where no table shows it. A node on each side keeps steps off it.
-        declared = np.array(problem.noise._source._breakpoints) - problem.t0
+        declared = np.array(problem.noise.source.declared_times) - problem.t0
         sides = np.concatenate([declared - 1e-9 * span, declared + 1e-9 * span])
         self._stops = np.union1d(self.levels.stops, sides[sides > 0])
         if (substeps := self._typical_rate() * span) > _MOST_SUBSTEPS:
@@ -102,12 +102,12 @@ class Planner:
         problem, levels = self.problem, self.levels
         # A stationary noise needs an even grid. Another may start from nothing, in a way that looks
         # the same at every scale, and early outputs then need steps in proportion.
-        stationary = isinstance(problem.noise._source, StationaryNoise)
+        stationary = isinstance(problem.noise.source, StationaryNoise)
         mesh = make_mesh(
             self.offsets, self._stops, step, parts, 0.0 if stationary else levels.time_scale
         )
         slowest = max(-problem.system.mu1, 1 / self._span)
-        lines = make_lines(problem.noise._source, problem.t0, mesh, slowest, self._tolerance / 3)
+        lines = make_lines(problem.noise.source, problem.t0, mesh, slowest, self._tolerance / 3)
         mean, variance = problem._initial_moments
         y_means = levels.mean(mesh.nodes)
         work = mesh.nodes.size + lines.basis.size / 100  # about 4 ns each
@@ -166,7 +166,7 @@ class Planner:
             fine = replace(self._draft(step, reach, 4), chunk=_PILOT_CHUNK)
             spacing = min(step / 2, self._span / 8)
             anchors = self.problem.t0 + self._span * np.linspace(0.55, 0.97, 7)
-            rough = _is_rough(self.problem.noise._source, anchors, spacing)
+            rough = _is_rough(self.problem.noise.source, anchors, spacing)
             if (excess := _step_error(fine, rough, watched, threads) / self._tolerance) <= 1:
                 break
             factor = float(np.clip(0.95 * excess ** (-1 / (2.3 if rough else 4)), 0.3, 0.85))
@@ -218,7 +218,7 @@ def _is_rough(source: Source, times: Floats, spacing: float) -> bool:
 
     def variance(gap: float) -> float:
         points = times[:, None] - gap * np.arange(5)
-        covariance = source._between(points[:, :, None], points[:, None, :])
+        covariance = source.between(points[:, :, None], points[:, None, :])
         return float(np.einsum("i,nij,j->", weights, covariance, weights))
 
     return 0 < variance(spacing) < 3.5 * variance(spacing / 2)

@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from twotime import _core, checks
-from twotime.checks import Floats
-from twotime.problem import Problem
-from twotime.result import Moments, Result
+from twotime import _core
+from twotime.problems.problem import Problem
+from twotime.results.base import Moments, Result
 from twotime.sampling.batch import Sums
+from twotime.support import checks
+from twotime.support.checks import Floats
 
 
 @dataclass(frozen=True)

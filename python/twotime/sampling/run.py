@@ -10,15 +10,16 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from twotime import _core, checks
-from twotime.distribute import check_executor, in_order
-from twotime.errors import LimitError
-from twotime.problem import Problem
-from twotime.progress import Progress
+from twotime import _core
+from twotime.problems.problem import Problem
 from twotime.sampling.batch import CHUNKS, Sums, run_batch
 from twotime.sampling.checkpoint import Checkpoint
 from twotime.sampling.plan import Plan, Planner
 from twotime.sampling.result import Request, Sampled, SamplingStats, output_index
+from twotime.support import checks
+from twotime.support.distribute import check_executor, in_order
+from twotime.support.errors import LimitError
+from twotime.support.progress import Progress
 
 _MOST_STEPS = 1e16  # in all paths: years of one core
 

@@ -14,11 +14,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from twotime.checks import Floats
-from twotime.errors import LimitError
 from twotime.noise.base import Source
 from twotime.noise.stationary import StationaryNoise
 from twotime.sampling.mesh import MOST_NODES, Mesh
+from twotime.support.checks import Floats
+from twotime.support.errors import LimitError
 
 _TAPS = 10  # grid points that predict a node between them
 _MOST_BASIS = 4e7  # numbers
@@ -83,10 +83,10 @@ def _wrapped(
     half = period // 2
     signed = np.fft.hfft(covariance[: half + 1], period)[: half + 1] / period
     signed[1:half] *= 2
-    powers, negative = np.maximum(signed, 0), source._negative_share
+    powers, negative = np.maximum(signed, 0), source.negative_share
     # Once the period holds a whole table, negative power is the table's own, as from the jump at
     # its end, and no longer period would remove it.
-    if half * spacing > source._support:
+    if half * spacing > source.support:
         negative = max(negative, (powers - signed).sum() / covariance[0])
     response = powers / ((slowest * spacing) ** 2 + (2 * np.pi / period * np.arange(half + 1)) ** 2)
     shares = np.maximum(powers / powers.sum(), response / response.sum())
@@ -116,8 +116,8 @@ def _at_nodes(lines: Lines, source: Source, mesh: Mesh, tolerance: float) -> Lin
     # Kriging: the best prediction from the nearest grid points, plus what it cannot know.
     first = np.floor(nodes).astype(np.int64) - (_TAPS // 2 - 1)
     near = np.arange(_TAPS, dtype=np.float64)
-    among = source._between(mesh.spacing * near[:, None], mesh.spacing * near[None, :])
-    to_node = source._between(mesh.spacing * (first[:, None] + near), mesh.nodes[:, None])
+    among = source.between(mesh.spacing * near[:, None], mesh.spacing * near[None, :])
+    to_node = source.between(mesh.spacing * (first[:, None] + near), mesh.nodes[:, None])
     inverse = np.linalg.pinv(among, rcond=1e-9, hermitian=True)
     taps = np.einsum("ni,ij->nj", to_node, inverse)
     unknown = np.maximum(among[0, 0] - np.einsum("ni,ni->n", taps, to_node), 0)
@@ -179,7 +179,7 @@ def make_lines(source: Source, t0: float, mesh: Mesh, slowest: float, tolerance:
     """Return a model whose covariance at the nodes is within `tolerance` of the source's."""
 
     def covariance(t: Floats, s: Floats) -> Floats:
-        return source._between(t0 + t, t0 + s)
+        return source.between(t0 + t, t0 + s)
 
     nodes = mesh.nodes
     if not covariance(nodes, nodes).max() > 0:
@@ -194,7 +194,7 @@ def make_lines(source: Source, t0: float, mesh: Mesh, slowest: float, tolerance:
 
     def periodic(least: int, most: int) -> Lines | None:
         lags = mesh.spacing * np.arange(max(points, most // 2 + 1))
-        values = source._between(lags, np.zeros(1))
+        values = source.between(lags, np.zeros(1))
         best = None
         for period in _periods(least, most):
             lines = _wrapped(source, values, period, points, mesh.spacing, slowest, tolerance)
@@ -206,7 +206,7 @@ def make_lines(source: Source, t0: float, mesh: Mesh, slowest: float, tolerance:
 
     longest = 4 * points + 16
     lines = periodic(points, min(longest, 2 * MOST_NODES))
-    if lines is None and source._negative_share < factor_tolerance:
+    if lines is None and source.negative_share < factor_tolerance:
         lines = _low_rank(covariance, nodes, factor_tolerance, 200)
     while lines is None and longest < min(MOST_NODES, 1000 * points):
         lines, longest = periodic(longest, 4 * longest), 4 * longest

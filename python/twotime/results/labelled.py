@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from twotime.extras import require
-from twotime.result import MOMENT_NAMES
+from twotime.moments.sweep import Sweep
+from twotime.results.base import MOMENT_NAMES
 from twotime.sampling.result import Sampled
-from twotime.sweeping import Sweep
-from twotime.version import __version__
+from twotime.support.extras import require
+from twotime.support.version import __version__
 
 
 def to_xarray(result: Any) -> Any:

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from twotime import checks
-from twotime.errors import ClosureWarning
-from twotime.extras import require
-from twotime.long_time import Stationary, stationary
-from twotime.result import MOMENT_NAMES
+from twotime.closure.stationary import Stationary, stationary
+from twotime.moments.solution import Solution
+from twotime.moments.sweep import Sweep, name_case
+from twotime.results.base import MOMENT_NAMES
 from twotime.sampling.result import Sampled
-from twotime.solution import Solution
-from twotime.sweeping import Sweep, name_case
+from twotime.support import checks
+from twotime.support.errors import ClosureWarning
+from twotime.support.extras import require
 
 _LABELS = {
     "mean": "mean  $m_x(t)$",
@@ -153,7 +153,7 @@ def _density(sampled: Sampled, name: str, ax: Any, **style: Any) -> None:
 
 
 def _long_time(limit: Stationary, name: str, ax: Any, **style: Any) -> None:
-    scale = min(1 / (limit.rate or 1), limit._drive.source._time_scale)
+    scale = min(1 / (limit.rate or 1), limit._drive.source.time_scale)
     probes = 2.0 ** np.arange(0, 12, 0.125)
     if name == "spectrum":
         probes = probes / scale / 2**8

@@ -7,14 +7,15 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from twotime import _core, checks
-from twotime.checks import Floats
-from twotime.errors import from_failure
+from twotime import _core
+from twotime.closure.settings import Settings, memory_of, span_of
 from twotime.noise.preparation import Prepared, make_input
-from twotime.problem import Problem
-from twotime.progress import Progress
-from twotime.result import Moments, Result
-from twotime.settings import Settings, memory_of, span_of
+from twotime.problems.problem import Problem
+from twotime.results.base import Moments, Result
+from twotime.support import checks
+from twotime.support.checks import Floats
+from twotime.support.errors import from_failure
+from twotime.support.progress import Progress
 
 
 @dataclass(frozen=True, eq=False)
@@ -226,8 +227,8 @@ class Solution(Result):
         window = min(span, lag + memory_of(system.mu1, system.mu3, rtol))
         if window <= self._prepared.window and not (tabulated and solved.modes):
             return solved
-        source = self.problem.noise._source
-        history = (source._tabulate if tabulated else source._history)(t0, span, window, rtol)
+        source = self.problem.noise.source
+        history = (source.tabulate if tabulated else source.history)(t0, span, window, rtol)
         return make_input(solved.excitation, history)
 
     def __repr__(self) -> str:

@@ -6,8 +6,8 @@ from dataclasses import KW_ONLY, dataclass, fields
 from functools import cached_property
 from typing import Any
 
-from twotime import checks
 from twotime.noise.base import Noise
+from twotime.support import checks
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,12 @@
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+from .monte_carlo import *
+from .program import *
+from .tables import *
 
 _Floats: TypeAlias = NDArray[np.float64]
 _Complexes: TypeAlias = NDArray[np.complex128]
@@ -11,17 +15,8 @@ _Progress: TypeAlias = Callable[[float], None] | None
 # rtol, atol, max_steps, two_scale, cycle_tol, max_cycles, coarse grid
 _Options: TypeAlias = tuple[float, float, int, bool, float, int, Sequence[float]]
 
-POWERS: list[tuple[int, int]]
-
 class Failure(Exception):
     args: tuple[str, float, str]
-
-class Piecewise:
-    edges: _Floats
-    coefficients: _Floats
-    def __init__(self, edges: _Floats, coefficients: _Floats, /) -> None: ...
-    def __call__(self, points: _Floats, /) -> _Floats: ...
-    def cosine_transform(self, frequencies: _Floats, /) -> _Floats: ...
 
 class Excitation:
     mean: Piecewise
@@ -86,15 +81,6 @@ def instruction_set() -> str: ...
 def has_openmp() -> bool: ...
 def available_threads(requested: int, /) -> int: ...
 def is_finite_and_increasing(values: _Floats, /) -> bool: ...
-def sample(
-    function: Callable[[_Floats], _Floats],
-    edges: _Floats,
-    probes: _Floats,
-    tolerance: float,
-    scale: float = ...,
-    origin: float = ...,
-    max_pieces: float = ...,
-) -> Piecewise: ...
 def solve(
     parameters: Sequence[float],
     input: Input,
@@ -118,19 +104,6 @@ def sweep(
 def settled_history(
     kernel: LagCovariance, rate: float, cutoff: float, lags: _Floats, /
 ) -> _Floats: ...
-def simulate(
-    plan: Any,
-    key: Sequence[int],
-    first_path: int,
-    paths: int,
-    initial: _Floats,
-    two_time: bool,
-    keep: int,
-    threads: int,
-    progress: _Progress,
-    /,
-) -> tuple[_Floats, _Floats, _Floats, _Integers, _Floats, _Floats]: ...
-def draw_normals(key: Sequence[int], first_path: int, lines: int, /) -> NDArray[np.float32]: ...
 def take_step(
     slope: Callable[[float, float], float],
     jacobian: Callable[[float, float], float],

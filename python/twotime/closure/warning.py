@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from twotime import _core
-from twotime.errors import ClosureWarning, warn
-from twotime.problem import HalfOscillator
+from twotime.problems.problem import HalfOscillator
+from twotime.support.errors import ClosureWarning, warn
 
 MOST_DROPPED = 0.25
 

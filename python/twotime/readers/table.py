@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from twotime.cases import cells
-from twotime.cases.text import read_lines
-from twotime.checks import Floats
+from twotime.readers import cells
+from twotime.readers.text import read_lines
+from twotime.support.checks import Floats
 
 _SAMPLE = 300  # lines that decide the layout
 _DIGIT = re.compile(r"\d")

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twotime import checks
-from twotime.checks import Floats
-from twotime.files.description import describe_problem
-from twotime.result import MOMENT_NAMES
+from twotime.moments.solution import Solution
+from twotime.problems.description import describe_problem
+from twotime.results.base import MOMENT_NAMES
 from twotime.sampling.result import Sampled
-from twotime.solution import Solution
+from twotime.support import checks
+from twotime.support.checks import Floats
 
 
 class Difference(NamedTuple):

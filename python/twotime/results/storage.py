@@ -7,25 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from twotime import _core, errors
-from twotime.files import archive
-from twotime.files.description import (
-    describe_noise,
-    describe_problem,
-    is_rebuilt,
-    rebuild_noise,
-    rebuild_problem,
-)
-from twotime.long_time import Stationary
+from twotime import _core
+from twotime.closure.settings import Settings, span_of
+from twotime.closure.stationary import Stationary
+from twotime.moments.solution import Solution
+from twotime.moments.sweep import Sweep
 from twotime.noise.base import History
 from twotime.noise.covariance import CovarianceFunction, PiecewiseCovariance
+from twotime.noise.description import describe_noise, is_rebuilt, rebuild_noise
 from twotime.noise.preparation import Prepared, make_input
-from twotime.result import MOMENT_NAMES, Result
+from twotime.problems.description import describe_problem, rebuild_problem
+from twotime.results import archive
+from twotime.results.base import MOMENT_NAMES, Result
 from twotime.sampling.batch import Sums
 from twotime.sampling.result import Request, Sampled, SamplingStats
-from twotime.settings import Settings, span_of
-from twotime.solution import Solution
-from twotime.sweeping import Sweep
+from twotime.support import errors
 
 Fields = dict[str, Any]
 _LEVELS = ("mean", "envelope", "variance")
@@ -64,7 +60,7 @@ def _moments(arrays: Fields) -> Any:
 def _save_solution(solution: Solution) -> tuple[Fields, Fields]:
     (solved, error, window), problem = solution._prepared, solution.problem
     evaluations, rejected, implicit_steps, coarse_ends, cycles = solution._counts
-    span, source = span_of(solution.t, problem.t0), problem.noise._source
+    span, source = span_of(solution.t, problem.t0), problem.noise.source
     metadata = {
         "settings": solution._settings._asdict(),
         "counts": [evaluations, rejected, implicit_steps],
@@ -80,7 +76,7 @@ def _save_solution(solution: Solution) -> tuple[Fields, Fields]:
         arrays |= _pack(f"noise_{name}", getattr(solved.excitation, name))
     if not is_rebuilt(source) and (solved.modes or window < span):
         arrays |= _pack(
-            "table", source._tabulate(problem.t0, span, span, solution._settings.rtol).form
+            "table", source.tabulate(problem.t0, span, span, solution._settings.rtol).form
         )
     return metadata, arrays
 
@@ -104,11 +100,11 @@ def _load_solution(metadata: Fields, arrays: Fields) -> Solution:
 
 
 def _save_stationary(limit: Stationary) -> tuple[Fields, Fields]:
-    source = limit.problem.noise._source
+    source = limit.problem.noise.source
     if is_rebuilt(source):
         return {"rate": limit.rate}, {}
     assert isinstance(source, CovarianceFunction | PiecewiseCovariance)
-    return {"rate": limit.rate}, _pack("table", source._whole)
+    return {"rate": limit.rate}, _pack("table", source.whole_table)
 
 
 def _load_stationary(metadata: Fields, arrays: Fields) -> Stationary:

@@ -9,16 +9,25 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from twotime import _core, checks, closure
-from twotime.checks import Floats
-from twotime.distribute import check_executor, in_order
-from twotime.errors import from_failure, warn
+from twotime import _core
+from twotime.closure import warning as closure
+from twotime.closure.settings import (
+    MAX_CYCLES,
+    MAX_STEPS,
+    Settings,
+    check_settings,
+    memory_of,
+    span_of,
+)
 from twotime.noise.base import Noise
 from twotime.noise.preparation import prepare
-from twotime.problem import HalfOscillator, Problem
-from twotime.progress import Progress
-from twotime.result import Result
-from twotime.settings import MAX_CYCLES, MAX_STEPS, Settings, check_settings, memory_of, span_of
+from twotime.problems.problem import HalfOscillator, Problem
+from twotime.results.base import Result
+from twotime.support import checks
+from twotime.support.checks import Floats
+from twotime.support.distribute import check_executor, in_order
+from twotime.support.errors import from_failure, warn
+from twotime.support.progress import Progress
 
 # In the core's order.
 _CASE_AXES = ("mu1", "mu3", "kappa1", "kappa3", "initial_mean", "initial_variance")
@@ -80,7 +89,9 @@ def _check_axes(problem: Problem, axes: dict[str, Any]) -> dict[str, Any]:
             raise TypeError(f"noise must be a list of noises, got {axes['noise']!r}")
         noises = [checks.instance("noise", noise, Noise) for noise in axes["noise"]]  # type: ignore[type-abstract]
     shared = [
-        name for name in noises[0]._parameters() if all(name in n._parameters() for n in noises)
+        name
+        for name in noises[0].parameter_names()
+        if all(name in n.parameter_names() for n in noises)
     ]
     known = [*_CASE_AXES, "noise", *shared]
     for name, values in axes.items():
@@ -113,7 +124,7 @@ def _grid(problem: Problem, axes: dict[str, Any]) -> tuple[Floats, list[Noise], 
     for values in itertools.product(*(axes[name] for name in names)):
         changes = dict(zip(names, values, strict=True))
         noise = changes.pop("noise", problem.noise)
-        noises.append(noise._replace(**changes) if changes else noise)
+        noises.append(noise.replace(**changes) if changes else noise)
     return parameters, noises, noise_of
 
 

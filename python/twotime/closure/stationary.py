@@ -11,14 +11,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from twotime import _core, checks, closure
-from twotime.checks import Floats
-from twotime.errors import ConvergenceError, from_failure
+from twotime import _core
+from twotime.closure import warning as closure
+from twotime.closure.settings import check_settings
 from twotime.noise.preparation import excitation, is_steady, prepare
 from twotime.noise.stationary import StationaryNoise, elementwise
-from twotime.problem import Problem
-from twotime.result import Result
-from twotime.settings import check_settings
+from twotime.problems.problem import Problem
+from twotime.results.base import Result
+from twotime.support import checks
+from twotime.support.checks import Floats
+from twotime.support.errors import ConvergenceError, from_failure
 
 _CUTOFF = 1e-14  # of exp(-a u)
 
@@ -27,8 +29,8 @@ class _Drive:
     """The constants through which a steady noise acts on the system."""
 
     def __init__(self, problem: Problem) -> None:
-        source, system = problem.noise._source, problem.system
-        mean, envelope = problem.noise._mean, problem.noise._envelope
+        source, system = problem.noise.source, problem.system
+        mean, envelope = problem.noise.mean_signal, problem.noise.envelope_signal
         assert isinstance(source, StationaryNoise)
         assert not callable(mean)
         assert not callable(envelope)
@@ -40,7 +42,7 @@ class _Drive:
     def cxy(self, rate: float, lags: Floats) -> Floats:
         if rate == 0:  # nothing drives the system, and only its cubic term brings it to rest
             return np.zeros_like(lags)
-        table, _ = self.source._table(abs(lags).max() - math.log(_CUTOFF) / rate)
+        table, _ = self.source.lag_table(abs(lags).max() - math.log(_CUTOFF) / rate)
         history = _core.settled_history(_core.LagCovariance(table), rate, _CUTOFF, lags)
         return self.gain * self.power * history
 

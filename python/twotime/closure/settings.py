@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from twotime import checks
-from twotime.errors import LimitError
+from twotime.support import checks
+from twotime.support.errors import LimitError
 
 MAX_STEPS = 20_000_000  # about 3 GB of dense output
 MAX_CYCLES = 100

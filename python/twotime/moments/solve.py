@@ -4,13 +4,15 @@ from typing import Literal
 
 from numpy.typing import ArrayLike
 
-from twotime import _core, checks, closure
-from twotime.errors import from_failure
+from twotime import _core
+from twotime.closure import warning as closure
+from twotime.closure.settings import MAX_CYCLES, MAX_STEPS, check_settings, memory_of, span_of
+from twotime.moments.solution import Solution
 from twotime.noise.preparation import is_steady, prepare
-from twotime.problem import Problem
-from twotime.progress import Progress
-from twotime.settings import MAX_CYCLES, MAX_STEPS, check_settings, memory_of, span_of
-from twotime.solution import Solution
+from twotime.problems.problem import Problem
+from twotime.support import checks
+from twotime.support.errors import from_failure
+from twotime.support.progress import Progress
 
 
 def solve(

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twotime import _core
-from twotime.errors import LimitError
+from twotime.support.errors import LimitError
 
 Floats: TypeAlias = NDArray[np.float64]
 T = TypeVar("T")

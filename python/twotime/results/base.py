@@ -4,7 +4,7 @@ import os
 from dataclasses import dataclass
 from typing import Any
 
-from twotime.problem import Problem
+from twotime.problems.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,13 +47,13 @@ class Result:
         path : path-like
             Used as given: no suffix is added.
         """
-        from twotime.files.storage import save
+        from twotime.results.storage import save
 
         save(self, path)
 
     def to_xarray(self) -> Any:
         """Return the result as an ``xarray.Dataset``. Needs the extra ``xarray``."""
-        from twotime.files.labelled import to_xarray
+        from twotime.results.labelled import to_xarray
 
         return to_xarray(self)
 
@@ -79,6 +79,6 @@ class Result:
         -------
         Axes or ndarray of Axes
         """
-        from twotime.plotting import plot
+        from twotime.results.plotting import plot
 
         return plot(self, kind, ax, options)

@@ -4,7 +4,7 @@ import sys
 import time
 from typing import Any
 
-from twotime import checks
+from twotime.support import checks
 
 _DELAY = 0.5  # seconds before a bar that was not asked for appears
 

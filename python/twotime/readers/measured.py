@@ -7,12 +7,12 @@ from typing import Literal
 
 import numpy as np
 
-from twotime.cases.table import Table
-from twotime.checks import Floats
-from twotime.errors import warn
 from twotime.noise.covariance import from_covariance
-from twotime.noise.spectrum import from_record, from_spectrum
+from twotime.noise.measured import from_record, from_spectrum
 from twotime.noise.stationary import StationaryNoise
+from twotime.readers.table import Table
+from twotime.support.checks import Floats
+from twotime.support.errors import warn
 
 Columns = Sequence[str | int] | None
 

@@ -10,7 +10,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from twotime.version import __version__
+from twotime.support.version import __version__
 
 FORMAT_VERSION = 1
 

@@ -1,1 +1,0 @@
-"""Results and cases on disk."""

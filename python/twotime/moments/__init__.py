@@ -1,0 +1,1 @@
+"""The calls that follow the moments in time, and their results."""

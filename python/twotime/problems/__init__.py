@@ -1,0 +1,1 @@
+"""A problem: a system, its noises and its initial values."""

@@ -1,0 +1,1 @@
+"""Noises from the data files that users have."""

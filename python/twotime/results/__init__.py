@@ -1,0 +1,1 @@
+"""What every result can do. Files, tables and pictures read only a result's description."""

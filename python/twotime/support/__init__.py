@@ -1,0 +1,1 @@
+"""What every layer may use: checks, errors, progress, executors and caches."""

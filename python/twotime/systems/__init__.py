@@ -1,0 +1,1 @@
+"""The equations that users describe, behind the one interface in base.py."""
