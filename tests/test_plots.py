@@ -62,3 +62,22 @@ def test_bad_arguments(ax):
         SOLUTION.plot("density")
     with pytest.raises(ValueError, match="ax must hold 3 axes"):
         SOLUTION.plot(ax=ax)
+
+
+@pytest.mark.parametrize("cases", [2, 12])
+@pytest.mark.parametrize("style", [{"linewidth": 2, "color": "k"}, {"lw": 2, "c": "k"}])
+def test_matplotlibs_aliases(ax, cases, style):
+    tt.sweep(paper(), T7, mu3=np.linspace(-1, 0, cases)).plot("mean", ax=ax, **style)
+    assert {(line.get_linewidth(), line.get_color()) for line in ax.lines} == {(2, "k")}
+    SOLUTION.plot("mean", ax=ax, sampled=SAMPLED, linestyle=":", **style)
+    assert [line.get_color() for line in ax.lines[-2:]] == ["k", "k"]
+
+
+def test_a_name_is_not_read_as_a_formula(ax):
+    def envelope(t):
+        return 1 + 0 * t
+
+    envelope.__name__ = r"from $\nosuch to 5$"
+    noises = [tt.Modulated(paper().noise, envelope=envelope)]
+    tt.sweep(paper(), T7, noise=noises).plot("mean", ax=ax).figure.canvas.draw()
+    assert r"\$\nosuch" in ax.get_legend().get_texts()[0].get_text()

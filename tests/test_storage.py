@@ -1,3 +1,4 @@
+import csv
 import json
 import pickle
 import resource
@@ -154,3 +155,24 @@ def test_to_xarray(name):
     assert dataset["mean"].dims == dimensions
     if name == "sampled":
         assert dataset["cxy"].sel(t=1.0, s=2.0) == result.cxy(1, 2)
+
+
+@pytest.mark.parametrize("seed", [None, 5, 2**31, 2**70])
+def test_a_dataset_goes_to_netcdf_with_its_seed(seed, tmp_path):
+    import xarray
+
+    sampled = tt.monte_carlo(paper(), T7, paths=64, seed=seed)
+    dataset = sampled.to_xarray()
+    assert dataset.attrs["seed"] == sampled.seed
+    dataset.to_netcdf(tmp_path / "run.nc", engine="scipy")  # the narrowest format
+    assert int(xarray.load_dataset(tmp_path / "run.nc", engine="scipy").seed) == sampled.seed
+
+
+@every_kind
+def test_to_csv_and_a_notebooks_table(name, tmp_path):
+    result = MAKERS[name]()
+    result.to_csv(tmp_path / "table.csv")
+    with (tmp_path / "table.csv").open() as file:
+        variances = [float(row["variance"]) for row in csv.DictReader(file)]
+    assert np.array_equal(variances, np.ravel(result.variance), equal_nan=True)
+    assert f"<td>{variances[0]:.8g}</td>" in result._repr_html_()

@@ -34,14 +34,16 @@ void bind_noise(py::module_& module) {
       .def("__reduce__", reduce_to("mean", "envelope", "variance", "time_scale"));
 
   Shared<Modes>(module, "Modes")
-      .def(py::init([](const Complexes& weights, const Complexes& rates) {
-        require(weights.size() == rates.size(), "each mode needs a weight and a rate");
-        return Modes{copy(weights), copy(rates)};
-      }))
+      .def(py::init([](const Complexes& weights, const Complexes& rates, double white) {
+             require(weights.size() == rates.size(), "each mode needs a weight and a rate");
+             return Modes{copy(weights), copy(rates), white};
+           }),
+           py::arg("weights"), py::arg("rates"), py::arg("white") = 0.0)
+      .def_readonly("white", &Modes::white)
       .def_property_readonly("weights", array_of(&Modes::weights))
       .def_property_readonly("rates", array_of(&Modes::rates))
       .def("__len__", &Modes::size)
-      .def("__reduce__", reduce_to("weights", "rates"));
+      .def("__reduce__", reduce_to("weights", "rates", "white"));
 
   const Shared<Covariance> base(module, "Covariance");
   Shared<LagCovariance, Covariance>(module, "LagCovariance")

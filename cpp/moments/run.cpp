@@ -13,6 +13,7 @@ Run::Run(const Case& problem, const Input& of_input, double until, const Setting
       integrator(equations),
       monitor_(monitor),
       poll_mask_(input.modes ? 255 : 0) {
+  require(!input.modes || input.modes->white == 0, "solve does not take white noise yet");
   std::vector<double> state(equations.size());
   state[0] = problem.mean;
   state[1] = problem.variance;

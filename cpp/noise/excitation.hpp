@@ -57,9 +57,11 @@ class Excitation {
   Level peak_{};
 };
 
-// A stationary covariance as k(u) = Re sum_k weights[k] exp(-rates[k] u), u >= 0.
+// A stationary covariance as k(u) = Re sum_k weights[k] exp(-rates[k] u), u >= 0, plus
+// white delta(u).
 struct Modes {
   std::vector<std::complex<double>> weights, rates;
+  double white = 0;
   std::size_t size() const { return rates.size(); }
 };
 

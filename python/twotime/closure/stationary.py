@@ -6,18 +6,25 @@ With A settled at -a, and H(lag) the integral over u > 0 of exp(-a u) k(lag - u)
 """
 
 import math
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from typing_extensions import override
 
 from twotime import _core
 from twotime.closure import warning as closure
+from twotime.closure.packing import pack, unpack
 from twotime.closure.settings import check_settings
+from twotime.noise.covariance import CovarianceFunction, PiecewiseCovariance
+from twotime.noise.description import is_rebuilt
 from twotime.noise.preparation import excitation, is_steady, prepare
 from twotime.noise.stationary import StationaryNoise, elementwise
+from twotime.problems.description import rebuild_problem
 from twotime.problems.problem import Problem
-from twotime.results.base import Result
+from twotime.results.base import MOMENT_NAMES, Fields, Result, pictures_of
+from twotime.results.labelled import Labelled, Variable
+from twotime.results.pictures import Curve, Panel, moment_label
 from twotime.support import checks
 from twotime.support.checks import Floats
 from twotime.support.errors import ConvergenceError, from_failure
@@ -61,6 +68,9 @@ class Stationary(Result):
         At which the closed system forgets: -mu1 - 3 mu3 (mean^2 + variance).
     """
 
+    kind = "stationary"
+    pictures = pictures_of(("cxx", "cxy", "spectrum"))
+
     def __init__(self, problem: Problem, mean: float, rate: float) -> None:
         self.problem, self.mean, self.rate = problem, mean, rate
         self._drive = _Drive(problem)
@@ -102,6 +112,52 @@ class Stationary(Result):
         gain = drive.gain**2 * drive.power
         return elementwise(
             "omega", lambda w: gain * drive.source.spectrum(w) / (squared_rate + w**2), omega
+        )
+
+    @override
+    def stored(self) -> tuple[Fields, Fields]:
+        source = self.problem.noise.source
+        if is_rebuilt(source):
+            return {"rate": self.rate}, {name: getattr(self, name) for name in MOMENT_NAMES}
+        assert isinstance(source, CovarianceFunction | PiecewiseCovariance)
+        return {"rate": self.rate}, {name: getattr(self, name) for name in MOMENT_NAMES} | pack(
+            "table", source.whole_table
+        )
+
+    @classmethod
+    @override
+    def restore(cls, metadata: Fields, arrays: Fields) -> Self:
+        problem = rebuild_problem(metadata["problem"], unpack("table", arrays))
+        limit = cls(problem, float(arrays["mean"]), metadata["rate"])
+        limit.variance, limit.cross_covariance = (
+            float(arrays["variance"]),
+            float(arrays["cross_covariance"]),
+        )
+        return limit
+
+    @override
+    def labelled(self) -> Labelled:
+        variables = {name: Variable((), getattr(self, name)) for name in MOMENT_NAMES}
+        return Labelled((), {}, variables)
+
+    @override
+    def panels(self, names: tuple[str, ...], options: Fields) -> list[Panel]:
+        return [self._panel(name) for name in names]
+
+    def _panel(self, name: str) -> Panel:
+        scale = min(1 / (self.rate or 1), self._drive.source.time_scale)
+        probes = 2.0 ** np.arange(0, 12, 0.125)
+        if name == "spectrum":
+            probes = probes / scale / 2**8
+            alive = probes[self.spectrum(probes) >= 1e-3 * self.spectrum(probes).max()]
+            points = np.linspace(0, 1.3 * alive[-1], 1001)
+        else:
+            probes = scale * probes
+            alive = probes[abs(self.cxx(probes)) >= 0.02 * self.variance]
+            points = np.linspace(-1.3, 1.3, 1001) * alive.max(initial=4 * scale)
+        bottom = r"$\omega$ (rad/s)" if name == "spectrum" else "lag  $t - s$"
+        return Panel(
+            bottom, moment_label(name, "x", "y"), [Curve(points, getattr(self, name)(points))]
         )
 
     def __repr__(self) -> str:

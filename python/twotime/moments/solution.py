@@ -1,17 +1,30 @@
 """The result of `solve`, and its two-time moments."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from typing_extensions import override
 
 from twotime import _core
+from twotime.closure.packing import pack, unpack, unpack_covariance
+from twotime.closure.panels import transient_panels
 from twotime.closure.settings import Settings, memory_of, span_of
+from twotime.noise.base import History
+from twotime.noise.description import is_rebuilt
 from twotime.noise.preparation import Prepared, make_input
+from twotime.problems.description import rebuild_problem
 from twotime.problems.problem import Problem
-from twotime.results.base import Moments, Result
+from twotime.results.base import MOMENT_NAMES, Fields, Moments, Result, pictures_of
+from twotime.results.labelled import Labelled, Variable
+from twotime.results.pictures import (
+    Curve,
+    Panel,
+)
+from twotime.sampling.result import Sampled
 from twotime.support import checks
 from twotime.support.checks import Floats
 from twotime.support.errors import from_failure
@@ -73,6 +86,9 @@ class Solution(Result):
         Cxy(t, t), of the response with the noise.
     stats : SolveStats
     """
+
+    kind = "solution"
+    pictures = pictures_of(MOMENT_NAMES, "cxx", "cxy")
 
     def __init__(
         self,
@@ -230,6 +246,74 @@ class Solution(Result):
         source = self.problem.noise.source
         history = (source.tabulate if tabulated else source.history)(t0, span, window, rtol)
         return make_input(solved.excitation, history)
+
+    @override
+    def stored(self) -> tuple[Fields, Fields]:
+        (solved, error, window), problem = self._prepared, self.problem
+        evaluations, rejected, implicit_steps, coarse_ends, cycles = self._counts
+        span, source = span_of(self.t, problem.t0), problem.noise.source
+        metadata = {
+            "settings": self._settings._asdict(),
+            "counts": [evaluations, rejected, implicit_steps],
+            "fit_error": error,
+            "window": min(window, span),
+            "time_scale": solved.excitation.time_scale,
+        }
+        arrays = {"t": self.t, "coarse_ends": coarse_ends, "cycles": np.array(cycles, np.int64)}
+        arrays |= pack("dense", self._trajectory) | pack(
+            "history", solved.modes or solved.covariance
+        )
+        for name in ("mean", "envelope", "variance"):
+            arrays |= pack(f"noise_{name}", getattr(solved.excitation, name))
+        if not is_rebuilt(source) and (solved.modes or window < span):
+            arrays |= pack(
+                "table", source.tabulate(problem.t0, span, span, self._settings.rtol).form
+            )
+        return metadata, {name: getattr(self, name) for name in MOMENT_NAMES} | arrays
+
+    @classmethod
+    @override
+    def restore(cls, metadata: Fields, arrays: Fields) -> Self:
+        history = History(
+            unpack_covariance("history", arrays), metadata["fit_error"], metadata["window"]
+        )
+        table = unpack_covariance("table", arrays)
+        mean, envelope, variance = (
+            unpack(f"noise_{name}", arrays) for name in ("mean", "envelope", "variance")
+        )
+        excitation = _core.Excitation(mean, envelope, variance, metadata["time_scale"])
+        return cls(
+            rebuild_problem(
+                metadata["problem"], History(table, 0.0, math.inf) if table else history
+            ),
+            arrays["t"],
+            np.stack([arrays[name] for name in MOMENT_NAMES]),
+            _core.Trajectory(arrays["dense_edges"], arrays["dense_steps"]),
+            Prepared(make_input(excitation, history), history.error, history.window),
+            Settings(**metadata["settings"]),
+            (*metadata["counts"], arrays["coarse_ends"].tolist(), arrays["cycles"].tolist()),
+        )
+
+    @override
+    def labelled(self) -> Labelled:
+        variables = {name: Variable(("t",), getattr(self, name)) for name in MOMENT_NAMES}
+        return Labelled(("t",), {"t": self.t}, variables)
+
+    @override
+    def panels(self, names: tuple[str, ...], options: Fields) -> list[Panel]:
+        if (sampled := options.pop("sampled", None)) is not None:
+            checks.instance("sampled", sampled, Sampled)
+        start = self.t[0] if self.t.size > 1 else self.problem.t0
+        dense = self.at(np.union1d(self.t, np.linspace(start, self.t[-1], 301)))
+        return transient_panels(
+            self,
+            names,
+            options,
+            quantity="x",
+            sampled=sampled,
+            curve=lambda name: Curve(dense.t, getattr(dense, name), "moment equations"),
+            map_times=np.linspace(start, self.t[-1], 400),
+        )
 
     def __repr__(self) -> str:
         return (

@@ -4,10 +4,11 @@ import itertools
 import math
 from concurrent.futures import Executor
 from contextlib import closing
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from typing_extensions import override
 
 from twotime import _core
 from twotime.closure import warning as closure
@@ -20,10 +21,14 @@ from twotime.closure.settings import (
     span_of,
 )
 from twotime.noise.base import Noise
+from twotime.noise.description import describe_noise, rebuild_noise
 from twotime.noise.preparation import prepare
+from twotime.problems.description import rebuild_problem
 from twotime.problems.problem import HalfOscillator, Problem
-from twotime.results.base import Result
-from twotime.support import checks
+from twotime.results.base import MOMENT_NAMES, Fields, Result, pictures_of
+from twotime.results.labelled import Labelled, Variable, free_name
+from twotime.results.pictures import Curve, Panel, literal, moment_label
+from twotime.support import checks, errors
 from twotime.support.checks import Floats
 from twotime.support.distribute import check_executor, in_order
 from twotime.support.errors import from_failure, warn
@@ -50,6 +55,9 @@ class Sweep(Result):
         The exception of each case that failed, by its tuple of indices.
     """
 
+    kind = "sweep"
+    pictures = pictures_of(MOMENT_NAMES)
+
     def __init__(
         self,
         problem: Problem,
@@ -64,6 +72,73 @@ class Sweep(Result):
         self.variance: Floats = moments[1]
         self.cross_covariance: Floats = moments[2]
         self._settings = settings
+
+    @override
+    def stored(self) -> tuple[Fields, Fields]:
+        metadata = {
+            "settings": self._settings._asdict(),
+            "axes": list(self.axes),
+            "noises": [describe_noise(noise) for noise in self.axes.get("noise", ())],
+            "failures": [
+                [i, type(error).__name__, error.args] for i, error in self.failures.items()
+            ],
+        }
+        axes = {f"axis_{name}": values for name, values in self.axes.items() if name != "noise"}
+        return metadata, {name: getattr(self, name) for name in MOMENT_NAMES} | {
+            "t": self.t,
+            **axes,
+        }
+
+    @classmethod
+    @override
+    def restore(cls, metadata: Fields, arrays: Fields) -> Self:
+        noises = [rebuild_noise(description) for description in metadata["noises"]]
+        kinds = (errors.DivergenceError, errors.ConvergenceError, errors.LimitError)
+        by_name = {kind.__name__: kind for kind in kinds}
+        return cls(
+            rebuild_problem(metadata["problem"]),
+            {
+                name: noises if name == "noise" else arrays[f"axis_{name}"]
+                for name in metadata["axes"]
+            },
+            arrays["t"],
+            np.stack([arrays[name] for name in MOMENT_NAMES]),
+            {tuple(i): by_name[kind](*args) for i, kind, args in metadata["failures"]},
+            Settings(**metadata["settings"]),
+        )
+
+    @override
+    def labelled(self) -> Labelled:
+        coordinates = {
+            free_name(name, MOMENT_NAMES, "noise"): list(map(repr, values))
+            if name == "noise"
+            else values
+            for name, values in self.axes.items()
+        } | {"t": self.t}
+        rows = tuple(coordinates)
+        return Labelled(
+            rows, coordinates, {name: Variable(rows, getattr(self, name)) for name in MOMENT_NAMES}
+        )
+
+    @override
+    def panels(self, names: tuple[str, ...], options: Fields) -> list[Panel]:
+        against = options.pop("against", None)
+        return [self._panel(name, against) for name in names]
+
+    def _panel(self, name: str, against: str | None) -> Panel:
+        values, axes, bottom, title = getattr(self, name), dict(self.axes), self.t, "$t$"
+        if against is not None:
+            at = list(axes).index(
+                checks.choice("against", against, [a for a in axes if a != "noise"])
+            )
+            values, bottom = np.moveaxis(values[..., -1], at, -1), axes.pop(against)
+            title = f"{literal(against)}, at $t$ = {self.t[-1]:g}"
+        few = values[..., 0].size <= 10
+        curves = [
+            Curve(bottom, values[i], literal(name_case(axes, i)) if few else None, faint=not few)
+            for i in np.ndindex(values.shape[:-1])
+        ]
+        return Panel(title, moment_label(name, "x", "y"), curves)
 
     def __repr__(self) -> str:
         axes = " x ".join(f"{len(values)} {name}" for name, values in self.axes.items())

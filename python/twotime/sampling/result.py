@@ -1,15 +1,24 @@
 """The result of `monte_carlo`: statistics made from the sums over paths."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from math import comb
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from typing_extensions import override
 
 from twotime import _core
+from twotime.closure.panels import transient_panels
+from twotime.problems.description import rebuild_problem
 from twotime.problems.problem import Problem
-from twotime.results.base import Moments, Result
+from twotime.results.base import MOMENT_NAMES, Fields, Moments, Result, pictures_of
+from twotime.results.labelled import Labelled, Variable
+from twotime.results.pictures import (
+    Curve,
+    Panel,
+    Surface,
+)
 from twotime.sampling.batch import Sums
 from twotime.support import checks
 from twotime.support.checks import Floats
@@ -86,6 +95,9 @@ def _ratio(top: Floats, bottom: Floats) -> Floats:
     return np.divide(top, bottom, out=np.full_like(top, np.nan), where=bottom != 0)
 
 
+_MOST_MAP_POINTS = 800  # along a side: about as many as a picture has pixels
+
+
 class Sampled(Result):
     """The moments of simulated paths, from `monte_carlo`.
 
@@ -106,6 +118,9 @@ class Sampled(Result):
     tolerance : float
     stats : SamplingStats
     """
+
+    kind = "sampled"
+    pictures = pictures_of(MOMENT_NAMES, "cxx", "cxy", "density")
 
     def __init__(
         self,
@@ -181,6 +196,70 @@ class Sampled(Result):
             about_means / (self.paths - 1)
             if about_means.ndim
             else float(about_means) / (self.paths - 1)
+        )
+
+    @override
+    def stored(self) -> tuple[Fields, Fields]:
+        metadata = {"settings": self._request._asdict(), "seed": self.seed}
+        metadata |= {"paths": self.paths, "stats": asdict(self.stats)}
+        arrays = {"t": self.t, "centres": self._centres, "density_box": self._density_box}
+        arrays |= {f"{name}_stderr": getattr(self.stderr, name) for name in MOMENT_NAMES}
+        arrays |= {"r13": self.r13, "r31": self.r31, **self._sums._asdict()}
+        if self._request.two_time:
+            arrays |= {"cxx": self.cxx(), "cxy": self.cxy()}
+        return metadata, {name: getattr(self, name) for name in MOMENT_NAMES} | arrays
+
+    @classmethod
+    @override
+    def restore(cls, metadata: Fields, arrays: Fields) -> Self:
+        return cls(
+            rebuild_problem(metadata["problem"]),
+            arrays["t"],
+            Request(**metadata["settings"]),
+            metadata["paths"],
+            Sums(*(arrays[name] for name in Sums._fields)),
+            arrays["centres"],
+            arrays["density_box"],
+            SamplingStats(**metadata["stats"]),
+        )
+
+    @override
+    def labelled(self) -> Labelled:
+        coordinates = {"t": self.t}
+        arrays = {name: getattr(self, name) for name in MOMENT_NAMES}
+        arrays |= {f"{name}_stderr": getattr(self.stderr, name) for name in MOMENT_NAMES}
+        arrays |= {"r13": self.r13, "r31": self.r31}
+        variables = {name: Variable(("t",), values) for name, values in arrays.items()}
+        if self.x.size:
+            for name, paths in (("x", self.x), ("y", self.y)):
+                variables[name] = Variable(("path", "t"), paths, tabulated=False)
+        if self._request.two_time:
+            coordinates["s"] = self.t
+            for name, matrix in (("cxx", self.cxx()), ("cxy", self.cxy())):
+                variables[name] = Variable(("t", "s"), matrix, tabulated=False)
+        return Labelled(("t",), coordinates, variables, {"paths": self.paths, "seed": self.seed})
+
+    def band(self, moment: str) -> Curve:
+        """Return a moment and its standard errors, to draw beside another result's."""
+        label = r"Monte Carlo, $\pm$2 standard errors"
+        return Curve(self.t, getattr(self, moment), label, getattr(self.stderr, moment))
+
+    @override
+    def panels(self, names: tuple[str, ...], options: Fields) -> list[Panel]:
+        if names == ("density",):
+            t, x, y, density = self.joint_density
+            surface = Surface(x, y, density, f"joint density at $t$ = {t:g}", logarithmic=True)
+            return [Panel("response  $x$", "noise  $y$", surface=surface)]
+        if (sampled := options.pop("sampled", None)) is not None:
+            checks.instance("sampled", sampled, Sampled)
+        return transient_panels(
+            self,
+            names,
+            options,
+            quantity="x",
+            sampled=sampled,
+            curve=lambda name: self.band(name)._replace(label="Monte Carlo"),
+            map_times=self.t[:: 1 + self.t.size // _MOST_MAP_POINTS],
         )
 
     def __repr__(self) -> str:
