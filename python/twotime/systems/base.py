@@ -16,6 +16,9 @@ from twotime.support.checks import Floats
 if TYPE_CHECKING:
     from twotime._core import Program
 
+# The closure is doubted where it leaves out more than this share of an input term's variance.
+MOST_DROPPED = 0.25
+
 
 class ClosureForm(NamedTuple):
     """E f, A = E df/dx and B = E df/dy, as functions of the moments of a Gaussian z.
