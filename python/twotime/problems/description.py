@@ -1,98 +1,121 @@
-"""Problems as JSON values, and back. Of a function, only the name can be written."""
+"""Problems as JSON values, and back. Of a function, only the name can be written.
 
-from dataclasses import asdict
-from typing import Any, NoReturn
+"noise" and "initial" hold a list, with an entry for each input or state, unless there is just one.
+"""
+
+import json
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from twotime import _core
-from twotime.noise.base import History
-from twotime.noise.description import describe_noise, rebuild_noise, refuse_unsaved
-from twotime.problems.problem import HalfOscillator, Normal, Problem
+from twotime.noise.base import History, Noise
+from twotime.noise.description import describe_noise, rebuild_noise
+from twotime.problems.laws import describe_initial, is_description_of, rebuild_initial
+from twotime.problems.problem import Problem
+from twotime.systems.base import DynamicalSystem
+from twotime.systems.description import rebuild_system
+
+_MOMENT_TOLERANCE = 1e-9  # SciPy finds some distributions' moments by quadrature
 
 
-class UnsavedDistribution:
-    """Stands for an initial distribution that SciPy cannot make again from its name."""
-
-    support = None
-
-    def __init__(self, text: str, mean: float, variance: float) -> None:
-        self._text, self._mean, self._variance = text, mean, variance
-
-    def mean(self) -> float:
-        """Return the saved mean."""
-        return self._mean
-
-    def var(self) -> float:
-        """Return the saved variance."""
-        return self._variance
-
-    def rvs(self, **_: object) -> NoReturn:
-        """Refuse."""
-        refuse_unsaved(f"the distribution {self._text}")
-
-    def __repr__(self) -> str:
-        return self._text
+def _bare_if_single(entries: list[Any]) -> Any:
+    return entries[0] if len(entries) == 1 else entries
 
 
-def _describe_initial(problem: Problem) -> Any:
-    initial = problem.initial
-    if isinstance(initial, float):
-        return initial
-    mean, variance = problem._initial_moments
-    description: dict[str, Any] = {"mean": mean, "variance": variance}
-    if isinstance(initial, Normal):
-        return description
-    description["distribution"] = problem._initial_text
-    if hasattr(initial, "kwds"):
-        import scipy.stats
-
-        name = initial.dist.name
-        if type(getattr(scipy.stats, name, object())) is type(initial.dist):
-            keywords = {key: np.asarray(value).tolist() for key, value in initial.kwds.items()}
-            description["scipy"] = [
-                name,
-                [np.asarray(value).tolist() for value in initial.args],
-                keywords,
-            ]
-    return description
-
-
-def _rebuild_initial(description: Any) -> Any:
-    if not isinstance(description, dict):
-        return description
-    if "scipy" in description:
-        import scipy.stats
-
-        name, arguments, keywords = description["scipy"]
-        family = getattr(scipy.stats, name, None)
-        if isinstance(family, scipy.stats.rv_continuous | scipy.stats.rv_discrete):
-            return family(*arguments, **keywords)
-    if "distribution" in description:
-        return UnsavedDistribution(
-            description["distribution"], description["mean"], description["variance"]
-        )
-    return Normal(**description)
+def _listed(part: Any) -> list[Any]:
+    return part if isinstance(part, list) else [part]
 
 
 def describe_problem(problem: Problem) -> dict[str, Any]:
     """Return the problem as a JSON value."""
     return {
-        "system": {"kind": "HalfOscillator", **asdict(problem.system)},
-        "noise": describe_noise(problem.noise),
-        "initial": _describe_initial(problem),
+        "system": problem.system.describe(),
+        "noise": _bare_if_single([describe_noise(noise) for noise in problem.noises]),
+        "initial": _bare_if_single([describe_initial(value) for value in problem.initial_values]),
         "t0": problem.t0,
     }
 
 
 def rebuild_problem(
-    description: dict[str, Any], table: History | _core.Piecewise | None = None
+    description: dict[str, Any], tables: Sequence[History | _core.Piecewise | None] = ()
 ) -> Problem:
-    """Make the problem again; see `rebuild_noise`."""
-    system = {name: value for name, value in description["system"].items() if name != "kind"}
+    """Make the problem again. `tables` has, for each input, what `rebuild_noise` takes."""
+    system = rebuild_system(description["system"])
+    described = _listed(description["noise"])
+    if not isinstance(tables, list) and type(tables) is not tuple:  # one table, given bare
+        tables = [tables]  # type: ignore[list-item]
+    noises = [
+        rebuild_noise(noise, table)
+        for noise, table in zip(described, tables or [None] * len(described), strict=True)
+    ]
+    values = map(rebuild_initial, _listed(description["initial"]))
+    initial = {s: value for s, value in zip(system.states, values, strict=True) if value != 0.0}
+    first = system.states[0]
     return Problem(
-        HalfOscillator(**system),
-        rebuild_noise(description["noise"], table),
-        initial=_rebuild_initial(description["initial"]),
+        system,
+        noises[0] if len(noises) == 1 else dict(zip(system.inputs, noises, strict=True)),
+        initial=initial.get(first, 0.0) if initial.keys() <= {first} else initial,
         t0=description["t0"],
     )
+
+
+def _as_stored(value: Any) -> Any:
+    return json.loads(json.dumps(value))
+
+
+def _without_origin(value: Any) -> Any:
+    """Leave out the text that says where a noise came from, which is no part of its law."""
+    if not isinstance(value, dict):
+        return value
+    return {
+        key: _without_origin(item)
+        for key, item in value.items()
+        if not (key == "origin" and isinstance(item, str | None))
+    }
+
+
+def _is_system(stored: dict[str, Any], system: DynamicalSystem) -> bool:
+    # As text, since the order of the equations counts and two dicts' equality ignores it.
+    return json.dumps(stored) == json.dumps(system.describe()) or rebuild_system(stored) == system
+
+
+def _is_noise(stored: dict[str, Any], noise: Noise) -> bool:
+    ours = _without_origin(_as_stored(describe_noise(noise)))
+    if _without_origin(_as_stored(stored)) == ours:
+        return True
+    # An older file lacks the arguments that were added since, and rebuilding fills them in.
+    return bool(_without_origin(_as_stored(describe_noise(rebuild_noise(stored)))) == ours)
+
+
+def _has_moments(stored: list[Any], problem: Problem) -> bool:
+    pairs = [(v["mean"], v["variance"]) if isinstance(v, dict) else (v, 0.0) for v in stored]
+    (means, variances), (our_means, our_variances) = np.array(pairs).T, problem.initial_moments
+    return bool(
+        (abs(means - our_means) <= _MOMENT_TOLERANCE * (abs(means) + np.sqrt(variances))).all()
+        and (abs(variances - our_variances) <= _MOMENT_TOLERANCE * variances).all()
+    )
+
+
+def differences(
+    description: dict[str, Any], problem: Problem, *, moments_only: bool = False
+) -> list[str]:
+    """Name the parts, of "system", "noise", "initial" and "t0", in which the two differ.
+
+    With `moments_only`, initial values are alike if their means and variances are, which is all
+    that the closure sees of them. A noise's functions are told apart by their names alone.
+    """
+    noises, initial = _listed(description["noise"]), _listed(description["initial"])
+    alike = {
+        "system": _is_system(description["system"], problem.system),
+        "noise": len(noises) == len(problem.noises) and all(map(_is_noise, noises, problem.noises)),
+        "initial": len(initial) == len(problem.initial_values)
+        and (
+            _has_moments(initial, problem)
+            if moments_only
+            else all(map(is_description_of, initial, problem.initial_values))
+        ),
+        "t0": description["t0"] == problem.t0,
+    }
+    return [part for part, same in alike.items() if not same]

@@ -1,129 +1,175 @@
-"""What is to be solved: a system, a noise and an initial value."""
+"""What is to be solved: a system, its noises and its initial values."""
 
-import math
 import reprlib
-from dataclasses import KW_ONLY, dataclass, fields
-from functools import cached_property
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from twotime.noise.base import Noise
+from twotime.problems.initial import Distribution, InitialValue, Normal, initial_value, moments_of
+from twotime.problems.laws import same_initial
+from twotime.problems.scipy_laws import is_distribution, text_of
 from twotime.support import checks
+from twotime.support.checks import Floats
+from twotime.support.frozen import FrozenMapping
+from twotime.systems.base import DynamicalSystem
+from twotime.systems.half_oscillator import HalfOscillator
+
+__all__ = ["HalfOscillator", "Normal", "Problem", "is_distribution"]
+HalfOscillator._coefficients = property(lambda self: tuple(self.parameters.values()))  # type: ignore
 
 
-@dataclass(frozen=True)
-class HalfOscillator:
-    """The system x' = mu1 x + mu3 x^3 + kappa1 y + kappa3 y^3, driven by the noise y.
-
-    Parameters
-    ----------
-    mu1, mu3 : float
-        The linear and the cubic restoring terms. Negative values restore.
-    kappa1, kappa3 : float
-        The linear and the cubic gain of the noise.
-    """
-
-    mu1: float
-    mu3: float = 0.0
-    kappa1: float = 1.0
-    kappa3: float = 0.0
-
-    def __post_init__(self) -> None:
-        for name in (field.name for field in fields(self)):
-            object.__setattr__(self, name, checks.number(name, getattr(self, name)))
-
-    @cached_property
-    def _coefficients(self) -> tuple[float, float, float, float]:
-        return self.mu1, self.mu3, self.kappa1, self.kappa3
+def _check_names(argument: str, given: Mapping[Any, Any], what: str, names: Sequence[str]) -> None:
+    known = set(names)
+    for name in given:
+        if name not in known:
+            advice = f"; did you mean {checks.nearest(str(name), names)!r}?" if names else ""
+            raise ValueError(
+                f"{argument} must name the system's {what}, {reprlib.repr(list(names))}, "
+                f"got {name!r}{advice}"
+            )
 
 
-@dataclass(frozen=True)
-class Normal:
-    """A Gaussian initial value.
+def _noise_for_each(inputs: Sequence[str], noise: Any) -> tuple[Noise, ...]:
+    if not isinstance(noise, Mapping):
+        checks.instance("noise", noise, Noise)  # type: ignore[type-abstract]
+        if len(inputs) != 1:
+            raise ValueError(
+                f"noise must map each of the system's inputs, {list(inputs)}, to a noise, got the "
+                f"single {reprlib.repr(noise)}"
+            )
+        return (noise,)
+    _check_names("noise", noise, "inputs", inputs)
+    for name in inputs:
+        if name not in noise:
+            raise ValueError(f"noise must have a noise for each input, got none for {name!r}")
+        checks.instance(f"noise[{name!r}]", noise[name], Noise)  # type: ignore[type-abstract]
+    return tuple(noise[name] for name in inputs)
 
-    Parameters
-    ----------
-    mean, variance : float
-        Note the variance, where SciPy takes the standard deviation.
-    """
 
-    mean: float
-    variance: float
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "mean", checks.number("mean", self.mean))
-        object.__setattr__(self, "variance", checks.non_negative("variance", self.variance))
+def _as_given(value: InitialValue) -> Any:
+    return value.given if isinstance(value, Distribution) else value
 
 
-def is_distribution(initial: object) -> bool:
-    """Tell a SciPy distribution, of the older or the newer interface, from other values."""
-    return hasattr(initial, "support") and hasattr(initial, "mean") and not callable(initial)
+def _text(value: InitialValue) -> str:
+    return text_of(value.given) if isinstance(value, Distribution) else repr(value)
+
+
+def _unpickle(system: DynamicalSystem, noise: Any, initial: Any, t0: float) -> "Problem":
+    return Problem(system, noise, initial=initial, t0=t0)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Problem:
-    """A system, the noise that drives it, and where it starts.
+    """A system, the noises that drive it, and where it starts.
 
     Parameters
     ----------
-    system : HalfOscillator
-    noise : Noise
-    initial : float, Normal or a frozen ``scipy.stats`` distribution
-        x(t0), independent of the noise. `solve` uses its mean and variance alone.
+    system : HalfOscillator, Oscillator, Structure or System
+    noise : Noise, or a mapping from each input to a Noise
+        The noises of different inputs are independent.
+    initial : float, Normal or a frozen ``scipy.stats`` distribution, or a mapping of them
+        The states at `t0`, by name, independent of each other and of the noises. A bare value is
+        the first state's, and a state that is left out starts at 0. `solve` uses the means and
+        the variances alone.
     t0 : float
         The initial time.
+
+    Attributes
+    ----------
+    noises : tuple of Noise
+        One for each of ``system.inputs``, in order.
+    initial_values : tuple
+        One for each of ``system.states``: a float, a Normal, or a distribution, of which
+        ``.given`` is SciPy's object.
+    initial_moments : ndarray, shape (2, states)
+        The initial means, then the initial variances. It is read-only.
     """
 
-    system: HalfOscillator
-    noise: Noise
+    system: DynamicalSystem
+    noise: Any
     _: KW_ONLY
     initial: Any = 0.0
     t0: float = 0.0
 
-    def __post_init__(self) -> None:
-        checks.instance("system", self.system, HalfOscillator)
-        checks.instance("noise", self.noise, Noise)  # type: ignore[type-abstract]
-        object.__setattr__(self, "t0", checks.number("t0", self.t0))
-        if not (isinstance(self.initial, Normal) or is_distribution(self.initial)):
-            try:
-                object.__setattr__(self, "initial", checks.number("initial", self.initial))
-            except TypeError:
-                raise TypeError(
-                    "initial must be a number, a Normal or a frozen scipy.stats distribution, "
-                    f"got {reprlib.repr(self.initial)}"
-                ) from None
-        if not all(map(math.isfinite, self._initial_moments)):
-            raise ValueError(
-                f"initial must have a finite mean and variance, got {self._initial_moments}"
-            )
+    if TYPE_CHECKING:  # set by __post_init__, and no fields, since the fields settle them
 
-    @cached_property
+        @property
+        def noises(self) -> tuple[Noise, ...]: ...  # noqa: D102
+        @property
+        def initial_values(self) -> tuple[InitialValue, ...]: ...  # noqa: D102
+        @property
+        def initial_moments(self) -> Floats: ...  # noqa: D102
+
+    def __post_init__(self) -> None:
+        system, noise, initial = self.system, self.noise, self.initial
+        if not isinstance(system, DynamicalSystem):
+            raise TypeError(
+                "system must be a HalfOscillator, an Oscillator, a Structure or a System, got "
+                f"{reprlib.repr(system)}"
+            )
+        noises = _noise_for_each(system.inputs, noise)
+        for name, each in zip(system.inputs, noises, strict=True):
+            if getattr(each.source, "white_intensity", 0.0) > 0:
+                system.check_white(name)
+
+        states = system.states
+        if isinstance(initial, Mapping):
+            _check_names("initial", initial, "states", states)
+            values = tuple(initial_value(f"initial[{s!r}]", initial.get(s, 0.0)) for s in states)
+            named = zip(states, values, strict=True)
+            initial = FrozenMapping({s: _as_given(value) for s, value in named if s in initial})
+        else:
+            values = (initial_value("initial", initial),) + (0.0,) * (len(states) - 1)
+            initial = _as_given(values[0])
+        moments = np.array([moments_of(value) for value in values]).T.copy()
+        moments.setflags(write=False)
+
+        vars(self).update(
+            noise=FrozenMapping(noise) if isinstance(noise, Mapping) else noise,
+            initial=initial,
+            t0=checks.number("t0", self.t0),
+            noises=noises,
+            initial_values=values,
+            initial_moments=moments,
+        )
+
+    @property
     def _initial_moments(self) -> tuple[float, float]:
-        initial = self.initial
-        if isinstance(initial, float):
-            return initial, 0.0
-        if isinstance(initial, Normal):
-            return initial.mean, initial.variance
-        mean, variance = initial.mean(), (getattr(initial, "var", None) or initial.variance)()
-        if getattr(mean, "size", 1) != 1:
-            raise ValueError(f"initial must be one distribution, got an array of {mean.size}")
-        return float(mean), float(variance)
+        return moments_of(self.initial_values[0])
 
     @property
     def _initial_text(self) -> str:
-        initial = self.initial
-        if not hasattr(initial, "kwds"):
-            return repr(initial)
-        named = [f"{name}={value}" for name, value in initial.kwds.items()]
-        return f"{initial.dist.name}({', '.join([*map(str, initial.args), *named])})"
+        return _text(self.initial_values[0])
 
-    def _key(self) -> tuple[object, ...]:
-        return self.system, self.noise, self._initial_text, self._initial_moments, self.t0
+    def _named_initial(self) -> dict[str, InitialValue]:
+        """Return the checked values of the states that the mapping `initial` names."""
+        named = zip(self.system.states, self.initial_values, strict=True)
+        return {state: value for state, value in named if state in self.initial}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        is_named = isinstance(self.initial, Mapping)
+        initial = self._named_initial() if is_named else self.initial_values[0]
+        return _unpickle, (self.system, self.noise, initial, self.t0)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Problem) and self._key() == other._key()
+        return (
+            isinstance(other, Problem)
+            and (self.system, self.noises, self.t0) == (other.system, other.noises, other.t0)
+            and all(map(same_initial, self.initial_values, other.initial_values))
+        )
 
     def __hash__(self) -> int:
-        return hash(self._key())
+        return hash((self.system, self.noises, self.t0, *self.initial_moments.ravel().tolist()))
 
     def __repr__(self) -> str:
-        return f"Problem({self.system}, {self.noise}, initial={self._initial_text}, t0={self.t0})"
+        if isinstance(self.initial, Mapping):
+            listed = (
+                f"{state!r}: {_text(value)}" for state, value in self._named_initial().items()
+            )
+            initial = f"{{{', '.join(listed)}}}"
+        else:
+            initial = _text(self.initial_values[0])
+        return f"Problem({self.system!r}, {self.noise!r}, initial={initial}, t0={self.t0})"

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import operator
 import os
 import reprlib
 from collections.abc import Collection
@@ -56,9 +57,11 @@ def between(name: str, value: object, least: float, most: float) -> float:
 def integer(name: str, value: object, least: int) -> int:
     """Return an integer no smaller than `least`. A whole float such as 1e6 counts as one."""
     if type(value) is not int:
-        if not (isinstance(value, np.integer) or (isinstance(value, float) and value.is_integer())):
-            raise TypeError(f"{name} must be an integer, got {reprlib.repr(value)}")
-        value = int(value)
+        given: Any = int(value) if isinstance(value, float) and value.is_integer() else value
+        try:
+            value = operator.index(None if isinstance(given, bool) else given)  # type: ignore[arg-type]
+        except TypeError:
+            raise TypeError(f"{name} must be an integer, got {reprlib.repr(given)}") from None
     if value < least:
         raise ValueError(f"{name} must be at least {least}, got {value}")
     return value
@@ -83,7 +86,8 @@ def nearest(word: str, options: Collection[str]) -> str:
     """Return the option that a misspelt word is most like."""
     from difflib import get_close_matches
 
-    return get_close_matches(word.lower(), options, 1, 0)[0]
+    by_lower_case = {option.lower(): option for option in options}
+    return by_lower_case[get_close_matches(word.lower(), by_lower_case, 1, 0)[0]]
 
 
 def instance(name: str, value: object, kind: type[T]) -> T:
