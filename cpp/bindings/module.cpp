@@ -7,6 +7,7 @@ namespace twotime::bindings {
 
 void bind_tables(py::module_& module);
 void bind_noise(py::module_& module);
+void bind_program(py::module_& module);
 void bind_moments(py::module_& module);
 void bind_monte_carlo(py::module_& module);
 void bind_integrator(py::module_& module);
@@ -32,6 +33,7 @@ PYBIND11_MODULE(_core, module) {
   module.def("available_threads", available_threads);
   bind_tables(module);
   bind_noise(module);
+  bind_program(module);
   bind_moments(module);
   bind_monte_carlo(module);
   bind_integrator(module);
