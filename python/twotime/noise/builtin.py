@@ -2,7 +2,6 @@
 
 import math
 from abc import abstractmethod
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -11,8 +10,7 @@ from typing_extensions import override
 from twotime import _core
 from twotime.noise.base import History
 from twotime.noise.gaussian_modes import FITS
-from twotime.noise.lag_table import LagTable
-from twotime.noise.stationary import StationaryNoise
+from twotime.noise.stationary import NEGLIGIBLE_E_FOLDS, StationaryNoise, positive_scale
 from twotime.support import checks
 from twotime.support.checks import Floats
 
@@ -24,6 +22,7 @@ class _Formula(StationaryNoise):
     omega0: float
     _power: int
     _rate: float
+    _time: float  # the correlation time
 
     def __init__(
         self,
@@ -43,12 +42,7 @@ class _Formula(StationaryNoise):
             omega0=checks.non_negative("omega0", omega0),
         )
         if decay is None:
-            time = checks.between(
-                "correlation_time",
-                checks.positive("correlation_time", correlation_time),
-                1e-100,
-                1e100,
-            )
+            time = positive_scale("correlation_time", correlation_time)
             given, rate = {"correlation_time": time}, self._rate_for(time)
             decay = rate**self._power
         else:
@@ -56,7 +50,7 @@ class _Formula(StationaryNoise):
             given, rate = {"decay": decay}, decay ** (1 / self._power)
             time = self._unit_time(self.omega0 / rate) / rate
         arguments = {"variance": self.variance, **given, "omega0": self.omega0}
-        self._set(decay=decay, correlation_time=time, _rate=rate, arguments=arguments)
+        self._set(decay=decay, _time=time, _rate=rate, arguments=arguments)
 
     @staticmethod
     @abstractmethod
@@ -79,9 +73,11 @@ class _Formula(StationaryNoise):
 
         return unshifted * float(brentq(excess, 0.5, 1.01, xtol=1e-15))
 
+    @override
     def parameter_names(self) -> tuple[str, ...]:
         return "variance", "correlation_time", "decay", "omega0"
 
+    @override
     def replace(self, **changes: Any) -> Self:
         if changes.keys() & {"correlation_time", "decay"}:
             changes = {"correlation_time": None, "decay": None, **changes}
@@ -96,14 +92,16 @@ class _Formula(StationaryNoise):
         both = self._unit_spectrum(below) + self._unit_spectrum(above)
         return self.variance / (2 * self._rate) * both
 
-    @cached_property
+    def _correlation_time(self) -> float:
+        return self._time
+
+    @property
+    @override
     def time_scale(self) -> float:
         return 1 / math.hypot(2 * self._rate, self.omega0)
 
-    @cached_property
-    def _lag_table(self) -> LagTable:
-        support = 36 ** (1 / self._power) / self._rate
-        return LagTable(self._covariance, self.variance, self.time_scale, support=support)
+    def _negligible_lag(self) -> float:
+        return float(NEGLIGIBLE_E_FOLDS ** (1 / self._power) / self._rate)
 
 
 class OrnsteinUhlenbeck(_Formula):
@@ -130,7 +128,9 @@ class OrnsteinUhlenbeck(_Formula):
         return 1 / (math.pi * (1 + omegas**2))
 
     @override
-    def history(self, t0: float, span: float, window: float, rtol: float) -> History:
+    def history(
+        self, t0: float, span: float, window: float, rtol: float, ringing: float = 0.0
+    ) -> History:
         weight, rate = complex(self.variance), complex(self.decay, self.omega0)
         return History(_core.Modes(np.array([weight]), np.array([rate])), 0.0, math.inf)
 
@@ -165,7 +165,9 @@ class GaussianFilter(_Formula):
         return np.exp(-(omegas**2) / 4) / (2 * math.sqrt(math.pi))
 
     @override
-    def history(self, t0: float, span: float, window: float, rtol: float) -> History:
+    def history(
+        self, t0: float, span: float, window: float, rtol: float, ringing: float = 0.0
+    ) -> History:
         # A shift makes the history integral smaller, and so its relative error larger.
         tolerance = rtol / 5 / (1 + self.omega0 / self._rate)
         error, unit_weights, unit_rates = next((f for f in FITS if f[0] <= tolerance), FITS[-1])

@@ -1,7 +1,6 @@
 """Stationary noises given by their covariance, as a function or a table."""
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,8 +8,9 @@ from numpy.typing import ArrayLike
 from typing_extensions import override
 
 from twotime import _core
+from twotime.noise.base import origin_argument
 from twotime.noise.functions import UserFunction
-from twotime.noise.lag_table import LagTable, absolute_area
+from twotime.noise.lag_table import absolute_area
 from twotime.noise.stationary import StationaryNoise
 from twotime.support import checks
 from twotime.support.checks import Floats
@@ -91,6 +91,7 @@ class CovarianceFunction(StationaryNoise):
     """The noise that `from_covariance` makes of a function."""
 
     _function: UserFunction
+    _echo_probes = 2**15
 
     def __init__(self, covariance: Callable[[Any], Any]) -> None:
         function = UserFunction("covariance", covariance, overflow=0.0)
@@ -101,15 +102,6 @@ class CovarianceFunction(StationaryNoise):
     def _covariance(self, lags: Floats) -> Floats:
         return self._function(lags)
 
-    @cached_property
-    def _lag_table(self) -> LagTable:
-        return LagTable(self._function, self.variance, self.time_scale, probes=2**15)
-
-    @override
-    @cached_property
-    def whole_table(self) -> _core.Piecewise:
-        return self._lag_table.whole()
-
     def _spectrum(self, omegas: Floats) -> Floats:
         return self.whole_table.cosine_transform(omegas) / np.pi
 
@@ -117,12 +109,12 @@ class CovarianceFunction(StationaryNoise):
 class PiecewiseCovariance(StationaryNoise):
     """A covariance that is a piecewise polynomial, and zero past it."""
 
-    whole_table: _core.Piecewise
+    _table: _core.Piecewise
 
     def __init__(self, table: _core.Piecewise) -> None:
         variance = _variance(table(np.zeros(1))[0])
         self._set(support=float(table.edges[-1]))
-        self._set(whole_table=table, variance=variance, arguments={"table": table})
+        self._set(_table=table, variance=variance, arguments={"table": table})
 
     def _covariance(self, lags: Floats) -> Floats:
         return np.where(lags <= self.whole_table.edges[-1], self.whole_table(lags), 0.0)
@@ -130,8 +122,13 @@ class PiecewiseCovariance(StationaryNoise):
     def _spectrum(self, omegas: Floats) -> Floats:
         return self.whole_table.cosine_transform(omegas) / np.pi
 
+    @property
     @override
-    def lag_table(self, reach: float) -> tuple[_core.Piecewise, float]:
+    def whole_table(self) -> _core.Piecewise:
+        return self._table
+
+    @override
+    def lag_table(self, lag: float) -> tuple[_core.Piecewise, float]:
         return self.whole_table, 0.0
 
     def _absolute_area(self) -> float:
@@ -139,9 +136,14 @@ class PiecewiseCovariance(StationaryNoise):
 
 
 class CovarianceTable(PiecewiseCovariance):
-    """The noise that `from_covariance` makes of a table."""
+    """The noise that `from_covariance` makes of a table.
 
-    def __init__(self, covariance: ArrayLike, lags: ArrayLike) -> None:
+    `origin` says where the values came from. It is shown and saved, but never compared.
+    """
+
+    origin: str
+
+    def __init__(self, covariance: ArrayLike, lags: ArrayLike, origin: str = "") -> None:
         from scipy.interpolate import CubicSpline
 
         values, knots = checks.vector("covariance", covariance, 4), checks.increasing("lags", lags)
@@ -159,7 +161,8 @@ class CovarianceTable(PiecewiseCovariance):
             for order, factorial in enumerate((1, 1, 2, 6))
         ]
         super().__init__(_core.Piecewise(knots, np.column_stack(taylor)))
-        self._set(variance=variance, arguments={"covariance": values, "lags": knots})
+        arguments = {"covariance": values, "lags": knots, **origin_argument(origin)}
+        self._set(variance=variance, origin=origin, arguments=arguments)
 
         ending = self.whole_table(knots[-1] * np.linspace(0.9, 1, 257))
         tail = float(np.sqrt(np.mean((ending / (variance or 1)) ** 2)))
@@ -174,3 +177,11 @@ class CovarianceTable(PiecewiseCovariance):
         step = max(float(np.median(np.diff(knots))), knots[-1] / 2**16)
         step = min(step, max(self.time_scale / 2, knots[-1] / 2**18))
         self._set(negative_share=_negative_share(self, step, 4 * int(knots[-1] / step), allowed))
+
+    def __repr__(self) -> str:
+        if not self.origin:
+            return super().__repr__()
+        return (
+            f"<CovarianceTable up to lag {self.support:.4g}, variance {self.variance:.6g}; "
+            f"{self.origin}>"
+        )

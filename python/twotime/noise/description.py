@@ -10,13 +10,27 @@ from twotime.noise.base import History, Noise, Source
 from twotime.noise.builtin import GaussianFilter, OrnsteinUhlenbeck
 from twotime.noise.covariance import CovarianceTable, PiecewiseCovariance
 from twotime.noise.functions import UserFunction
+from twotime.noise.kanai_tajimi import KanaiTajimi
 from twotime.noise.spectrum import Spectrum
+from twotime.noise.standard import Jonswap, Kaimal, VonKarman
 from twotime.noise.varying import Modulated
+from twotime.noise.white import WhiteNoise
 from twotime.support.checks import Floats
 
 _REBUILT = {
     kind.__name__: kind
-    for kind in (OrnsteinUhlenbeck, GaussianFilter, CovarianceTable, Spectrum, Modulated)
+    for kind in (
+        OrnsteinUhlenbeck,
+        GaussianFilter,
+        Jonswap,
+        KanaiTajimi,
+        Kaimal,
+        VonKarman,
+        WhiteNoise,
+        CovarianceTable,
+        Spectrum,
+        Modulated,
+    )
 }
 
 

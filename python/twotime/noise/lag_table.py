@@ -24,10 +24,11 @@ class Octave(NamedTuple):
 
 
 class LagTable:
-    """Octave 0 runs from lag 0 to the time scale, and each later one doubles the reach.
+    """Octave 0 runs from lag 0 to the time scale, and each later one doubles the longest lag.
 
-    The covariance is zero past `support`. `probes` caps the evenly spaced lags at which an octave
-    is searched for echoes.
+    `octaves` keeps those that have been made. It holds only numbers, so it can sit in the cache of
+    the noise that `covariance` belongs to. The covariance is zero past `support`.
+    `probes` caps the evenly spaced lags at which an octave is searched for echoes.
     """
 
     def __init__(
@@ -36,12 +37,13 @@ class LagTable:
         variance: float,
         time_scale: float,
         *,
+        octaves: dict[int, Octave],
         support: float = math.inf,
         probes: int = 0,
     ) -> None:
         self._covariance, self._variance, self._time_scale = covariance, variance, time_scale
         self._support, self._probes = support, probes
-        self._octaves: dict[int, Octave] = {}
+        self._octaves = octaves
 
     def _octave(self, index: int) -> Octave:
         if index not in self._octaves:
@@ -55,9 +57,9 @@ class LagTable:
             self._octaves[index] = Octave(table, tolerance, peak)
         return self._octaves[index]
 
-    def up_to(self, reach: float) -> tuple[_core.Piecewise, float]:
-        """Return a table that covers the reach, and its error as a fraction of the variance."""
-        ratio = max(min(reach, self._support) / self._time_scale, 1.0)
+    def up_to(self, lag: float) -> tuple[_core.Piecewise, float]:
+        """Return a table that covers this lag, and its error as a fraction of the variance."""
+        ratio = max(min(lag, self._support) / self._time_scale, 1.0)
         octaves = [self._octave(index) for index in range(math.ceil(math.log2(ratio)) + 1)]
         table = functions.join([octave.table for octave in octaves])
         return table, max(octave.tolerance for octave in octaves)

@@ -1,21 +1,33 @@
-"""From a noise to the core's input for one span."""
+"""From a noise to the core's input, for a solver.
+
+A solver describes its system by two numbers:
+
+memory
+    ln(1e3 / rtol) / epsilon, if the system decays at the rate epsilon or faster, or else infinity.
+    The covariance at longer lags cannot matter to the moments at one time.
+ringing
+    The highest angular frequency at which the system oscillates, the largest |Im eigenvalue| of A:
+    0 if it does not oscillate, and infinity if that is not known. A lower value gives fewer and
+    slower modes. An estimate within a factor of two is enough.
+"""
 
 import math
 from typing import NamedTuple
 
 from twotime import _core
 from twotime.noise import functions
-from twotime.noise.base import History, Noise, Signal
+from twotime.noise.base import History, Noise, Signal, Source, power_above
 from twotime.noise.stationary import StationaryNoise
+from twotime.support.cache import cache_of
 from twotime.support.checks import Floats
 
 
 class Prepared(NamedTuple):
-    """The core's input, and how good its covariance is. See `History`."""
+    """The core's input, and how good its covariance is."""
 
     input: _core.Input
-    error: float
-    window: float
+    error: float  # see `History`
+    window: float  # it serves a solve if min(span, memory) is no longer; infinite if it serves all
 
 
 def make_input(excitation: _core.Excitation, history: History) -> _core.Input:
@@ -59,16 +71,58 @@ def excitation(
 
 
 def prepare(
-    noise: Noise, t0: float, span: float, offsets: Floats, memory: float, rtol: float
+    noise: Noise,
+    t0: float,
+    span: float,
+    offsets: Floats,
+    memory: float,
+    rtol: float,
+    ringing: float = math.inf,
 ) -> Prepared:
-    """Return the input for a system that forgets after `memory`. A steady noise keeps it."""
-    window = min(span, memory)
-    key = "input", math.frexp(window)[1], rtol
-    prepared: Prepared | None = noise._cache.get(key)
+    """Return the input for the moments at one time. That of a steady noise is cached."""
+    window, ringing = power_above(min(span, memory)), power_above(ringing)
+    cache, key = cache_of(noise), ("input", window, rtol, ringing)
+    prepared: Prepared | None = cache.get(key)
     if prepared is None:
         levels = excitation(noise, t0, span, offsets, rtol)
-        history = noise.source.history(t0, span, window, rtol)
+        history = noise.source.history(t0, span, window, rtol, ringing)
         prepared = Prepared(make_input(levels, history), history.error, history.window)
         if is_steady(noise):
-            noise._cache[key] = prepared
+            cache[key] = prepared
     return prepared
+
+
+def input_for_lag(
+    noise: Noise,
+    prepared: Prepared,
+    *,
+    t0: float,
+    span: float,
+    memory: float,
+    lag: float,
+    rtol: float,
+    tabulated: bool = False,
+    ringing: float = math.inf,
+) -> _core.Input:
+    """Return an input for two-time moments up to this lag, which the solve may not have needed.
+
+    `prepared` is what the solve used, perhaps loaded from a file. `tabulated` asks for a table.
+    """
+    solved, window = prepared.input, min(span, lag + memory)
+    if noise.source.white_intensity:
+        return solved  # it has no table
+    if window <= prepared.window and not (tabulated and solved.modes is not None):
+        return solved
+    if tabulated:
+        history = noise.source.tabulate(t0, span, window, rtol)
+    else:
+        history = noise.source.history(t0, span, power_above(window), rtol, power_above(ringing))
+    return make_input(solved.excitation, history)
+
+
+def settled_history(
+    source: Source, *, memory: float, lag: float, rtol: float, ringing: float = math.inf
+) -> History:
+    """Return a stationary source's covariance, for the long-time limit at lags up to `lag`."""
+    window = power_above(memory + lag)
+    return source.history(0.0, window, window, rtol, power_above(ringing))

@@ -7,7 +7,7 @@ from typing_extensions import override
 
 from twotime import _core
 from twotime.noise import functions
-from twotime.noise.base import History
+from twotime.noise.base import History, origin_argument
 from twotime.noise.fitting import fit_lines
 from twotime.noise.stationary import StationaryNoise
 from twotime.support.checks import Floats
@@ -67,11 +67,15 @@ class Spectrum(StationaryNoise):
     """The noise that `from_spectrum` and `from_record` make.
 
     It holds the one-sided density in rad/s, as a polynomial on [-1, 1] between each two edges.
+    `origin` says where the values came from. It is shown and saved, but never compared.
     """
 
+    origin: str
     _density: _core.Piecewise
 
-    def __init__(self, edges: Floats, coefficients: Floats, mean: float = 0.0) -> None:
+    def __init__(
+        self, edges: Floats, coefficients: Floats, mean: float = 0.0, origin: str = ""
+    ) -> None:
         edges, coefficients = np.asarray(edges), np.asarray(coefficients)
         wide = np.diff(edges) != 0  # a change of unit may close up the ramp at a jump
         edges, coefficients = edges[np.append(True, wide)], coefficients[wide]
@@ -85,7 +89,9 @@ class Spectrum(StationaryNoise):
             _density=density,
             mean_signal=mean,
             variance=max(float(density.cosine_transform(np.zeros(1))[0]), 0.0),
-            arguments={"edges": edges, "coefficients": coefficients, "mean": mean},
+            arguments={"edges": edges, "coefficients": coefficients, "mean": mean}
+            | origin_argument(origin),
+            origin=origin,
         )
 
     def _covariance(self, lags: Floats) -> Floats:
@@ -113,4 +119,6 @@ class Spectrum(StationaryNoise):
     def __repr__(self) -> str:
         lo, hi = self._density.edges[[0, -1]]
         mean = f", mean {self.mean:.6g}" if self.mean else ""
-        return f"<Spectrum from {lo:.4g} to {hi:.4g} rad/s, variance {self.variance:.6g}{mean}>"
+        origin = f"; {self.origin}" if self.origin else ""
+        band = f"from {lo:.4g} to {hi:.4g} rad/s"
+        return f"<Spectrum {band}, variance {self.variance:.6g}{mean}{origin}>"

@@ -3,7 +3,6 @@
 import math
 from abc import abstractmethod
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,11 +11,19 @@ from typing_extensions import override
 
 from twotime import _core
 from twotime.noise import functions
-from twotime.noise.base import History, Source
+from twotime.noise.base import History, Source, power_above
 from twotime.noise.fitting import evaluate_modes, fit_exponentials
 from twotime.noise.lag_table import LagTable
 from twotime.support import checks
+from twotime.support.cache import cache_of, remembered
 from twotime.support.checks import Floats
+
+NEGLIGIBLE_E_FOLDS = 36  # exp(-36) is the rounding error of 1
+
+
+def positive_scale(name: str, value: object) -> float:
+    """Return a positive time, length or frequency whose square neither overflows nor underflows."""
+    return checks.between(name, checks.positive(name, value), 1e-100, 1e100)
 
 
 def elementwise(name: str, function: Callable[[Floats], Floats], points: ArrayLike) -> Any:
@@ -51,25 +58,31 @@ class StationaryNoise(Source):
     Attributes
     ----------
     variance : float
+    support : float
+        The lag past which the covariance is zero because its table ends, or else infinity.
+    negative_share : float
+        The share of the spectrum that is negative, as that of an estimated covariance may be.
     """
 
     variance: float
     mean_signal: float = 0.0
-    support = math.inf  # the lag past which a table is zero
-    negative_share = 0.0  # of the spectrum, which an estimated covariance may have
+    support = math.inf
+    negative_share = 0.0
+    _echo_probes = 0  # lags in an octave at which a user's function is searched for echoes
 
     @property
     def mean(self) -> float:
         """The mean: zero, unless the noise came from a record."""
         return self.mean_signal
 
-    @cached_property
+    @property
+    @remembered
     def correlation_time(self) -> float:
         """Stratonovich's: the integral of abs(covariance) / variance over positive lags.
 
         It is infinite if that does not converge.
         """
-        return self._absolute_area() / self.variance if self.variance else 0.0
+        return self._correlation_time()
 
     def covariance(self, lag: ArrayLike) -> Any:
         """Return the covariance.
@@ -106,21 +119,41 @@ class StationaryNoise(Source):
     def _spectrum(self, omegas: Floats) -> Floats:
         """For frequencies >= 0."""
 
-    @override
-    @cached_property
+    def _correlation_time(self) -> float:
+        return self._absolute_area() / self.variance if self.variance else 0.0
+
+    @property
+    @remembered
     def time_scale(self) -> float:
+        """The lag over which the covariance first changes markedly."""
         return find_time_scale(self._covariance, self.variance) if self.variance else 1.0
 
-    @cached_property
-    def _lag_table(self) -> LagTable:
-        return LagTable(self._covariance, self.variance, self.time_scale)
+    def _negligible_lag(self) -> float:
+        """Return a lag past which the covariance is known to be lost in rounding."""
+        return math.inf
 
-    def lag_table(self, reach: float) -> tuple[_core.Piecewise, float]:
+    def _lag_table(self) -> LagTable:
+        return LagTable(
+            self._covariance,
+            self.variance,
+            self.time_scale,
+            octaves=cache_of(self).setdefault("octaves", {}),
+            support=self._negligible_lag(),
+            probes=self._echo_probes,
+        )
+
+    def lag_table(self, lag: float) -> tuple[_core.Piecewise, float]:
         """Return the covariance up to this lag at least, and the table's relative error."""
-        return self._lag_table.up_to(reach)
+        return self._lag_table().up_to(lag)
+
+    @property
+    @remembered
+    def whole_table(self) -> _core.Piecewise:
+        """The covariance as far as its tail can be followed."""
+        return self._lag_table().whole()
 
     def _absolute_area(self) -> float:
-        return self._lag_table.absolute_area()
+        return self._lag_table().absolute_area()
 
     @override
     def between(self, t: Floats, s: Floats) -> Floats:
@@ -136,22 +169,26 @@ class StationaryNoise(Source):
         return History(_core.LagCovariance(table), error, window)
 
     @override
-    def history(self, t0: float, span: float, window: float, rtol: float) -> History:
+    def history(
+        self, t0: float, span: float, window: float, rtol: float, ringing: float = 0.0
+    ) -> History:
         if self.variance == 0:
             return History(_core.Modes(np.zeros(1, complex), np.zeros(1, complex)), 0.0, math.inf)
         # Rounded, so that one fit serves many calls.
-        window, tolerance = 2.0 ** math.frexp(window)[1], 10.0 ** math.floor(math.log10(rtol) - 2)
-        if (key := ("history", window, tolerance)) not in self._cache:
+        window, tolerance = power_above(window), 10.0 ** math.floor(math.log10(rtol) - 2)
+        cache = cache_of(self)
+        if (key := ("history", window, tolerance)) not in cache:
             fitted = self._fit(window, tolerance)
-            self._cache[key] = fitted or self.tabulate(t0, span, window, rtol)
-        history: History = self._cache[key]
+            cache[key] = fitted or self.tabulate(t0, span, window, rtol)
+        history: History = cache[key]
         return history
 
     def _fit(self, window: float, tolerance: float) -> History | None:
         """Return modes verified at lags up to the window, or None if the covariance fits badly."""
-        if (key := ("exponentials", tolerance)) not in self._cache:
-            self._cache[key] = self._fit_exponentials(tolerance)
-        if (modes := self._cache[key]) is None:
+        cache = cache_of(self)
+        if (key := ("exponentials", tolerance)) not in cache:
+            cache[key] = self._fit_exponentials(tolerance)
+        if (modes := cache[key]) is None:
             return None
         table, _ = self.lag_table(window)
         lags = functions.points_within(table.edges, 12)

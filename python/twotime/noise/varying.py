@@ -14,6 +14,7 @@ from twotime.noise.base import History, Noise, Signal, Source
 from twotime.noise.functions import UserFunction
 from twotime.noise.tiles import fit_tiles
 from twotime.support import checks
+from twotime.support.cache import cache_of
 from twotime.support.checks import Floats
 
 
@@ -67,8 +68,8 @@ class Modulated(Noise):
             declared_times=declared + noise.declared_times,
         )
 
-    @override
     @property
+    @override
     def source(self) -> Source:
         return self.noise.source
 
@@ -132,9 +133,9 @@ class Nonstationary(Source):
 
     def _latest(self, name: str, key: tuple[float, ...], make: Callable[[], Any]) -> Any:
         """Cache one value under the name. Tables are large, and a new span cannot use the old."""
-        known = self._cache.get(name)
+        known = cache_of(self).get(name)
         if known is None or known[0] != key:
-            known = self._cache[name] = key, make()
+            known = cache_of(self)[name] = key, make()
         return known[1]
 
     @override
