@@ -2,24 +2,46 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, Literal
+from datetime import timedelta
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from twotime.noise import functions
+from twotime.noise import clock, functions, screening
+from twotime.noise.interpolation import INTERPOLATIONS, doubt_linear, linear
+from twotime.noise.series import Index, as_vector, index_of
 from twotime.noise.spectrum import Spectrum, refuse_negative, sample_density
 from twotime.noise.stationary import StationaryNoise
 from twotime.support import checks
 from twotime.support.checks import Floats
+from twotime.support.errors import warn
+
+Unit: TypeAlias = Literal["hz", "Hz", "rad/s"]
+Sided: TypeAlias = Literal["one", "two"]
+Interpolation: TypeAlias = Literal["linear", "log-log", "bins"]
+Duration: TypeAlias = float | timedelta | np.timedelta64
+
+FEWEST_SAMPLES = 16
+_RADIANS_IN = {"hz": 2 * math.pi, "rad/s": 1.0}
+_SIDES = {"one": 1, "two": 2}
+
+
+def check_convention(unit: object, sided: object, interpolation: object) -> tuple[str, int]:
+    """Return the unit in lower case, and the number of sides."""
+    if interpolation is not None:
+        checks.choice("interpolation", interpolation, INTERPOLATIONS)
+    unit = checks.choice("unit", unit.lower() if isinstance(unit, str) else unit, _RADIANS_IN)
+    return unit, _SIDES[checks.choice("sided", sided, _SIDES)]
 
 
 def from_spectrum(
     density: Callable[[Any], Any] | ArrayLike,
     *,
     frequencies: ArrayLike | None = None,
-    unit: Literal["hz", "rad/s"],
-    sided: Literal["one", "two"],
+    unit: Unit,
+    sided: Sided,
+    interpolation: Interpolation | None = None,
 ) -> StationaryNoise:
     """Make a stationary noise from its spectral density, whose plain integral is the variance.
 
@@ -30,34 +52,87 @@ def from_spectrum(
         `frequencies`. In a function, a peak narrower than 1/4000 of its frequency may be missed:
         give such a spectrum as a table.
     frequencies : array_like, optional
-        Ascending or descending, even or not. The density is linear between and zero outside.
+        Ascending, descending or in the order of `numpy.fft.fftfreq`; even or not. By default, the
+        index of a pandas Series or an xarray DataArray.
     unit : {"hz", "rad/s"}
         Of the frequency. The density is per that unit.
     sided : {"one", "two"}
         A two-sided density is even, so a table without negative frequencies is mirrored.
+    interpolation : {"linear", "log-log", "bins"}, optional
+        How a table is read between its points: as straight lines, which is the default; as power
+        laws, for a test specification; or as bins around them, for a Welch or FFT estimate, whose
+        variance is the sum of density times bin width. The density is zero outside.
 
     Returns
     -------
     StationaryNoise
+
+    Warns
+    -----
+    UserWarning
+        If a value is a code for no value, such as 999, or if `interpolation` is left out and the
+        table seems meant for a reading whose variance differs by more than 5%.
     """
-    radians = 2 * math.pi if checks.choice("unit", unit, ("hz", "rad/s")) == "hz" else 1.0
-    sides = 2 if checks.choice("sided", sided, ("one", "two")) == "two" else 1
+    checked_unit, sides = check_convention(unit, sided, interpolation)
     if callable(density):
-        if frequencies is not None:
-            raise ValueError("frequencies must be left out when density is a function")
+        for name, value in (("frequencies", frequencies), ("interpolation", interpolation)):
+            if value is not None:
+                raise ValueError(f"{name} must be left out when density is a function")
         table = sample_density(functions.UserFunction("density", density, overflow=0.0))
-        edges, coefficients = table.edges, sides * table.coefficients
-    elif frequencies is None:
-        raise TypeError(
-            "density must be a function, or values with their frequencies, got "
-            f"{type(density).__name__} and no frequencies"
+        radians = _RADIANS_IN[checked_unit]
+        return Spectrum(radians * table.edges, sides * table.coefficients / radians)
+    if frequencies is None:
+        if (index := index_of("density", density)) is None or index.in_seconds:
+            raise TypeError(
+                "density must be a function, or values with their frequencies, got "
+                f"{type(density).__name__} and no frequencies"
+            )
+        frequencies = index.values
+        if doubt := screening.doubt_units(index.label, "", checked_unit):
+            warn(f"density {doubt}", UserWarning)
+    values, knots = as_vector("density", density, 2), as_vector("frequencies", frequencies, 1)
+    if knots.size != values.size:
+        raise ValueError(
+            f"frequencies must match density in length, got {knots.size} and {values.size}"
         )
-    else:
-        edges, coefficients = _fold_table(density, frequencies, sides)
+    noise = table_noise(knots, values, unit=checked_unit, sides=sides, interpolation=interpolation)
+    if fault := screening.find_code(values, "density"):
+        warn(f"at index {fault.row}, {fault.cause}", UserWarning)
+    return noise
+
+
+def is_in_fft_order(knots: Floats) -> bool:
+    """Tell whether frequencies ascend from zero, and then from the most negative."""
+    negative = int((knots < 0).sum())
+    return bool(negative and knots[0] == 0 and (np.diff(np.roll(knots, negative)) > 0).all())
+
+
+def table_noise(
+    knots: Floats,
+    values: Floats,
+    *,
+    unit: str,
+    sides: int,
+    interpolation: str | None,
+    source: str = "",
+) -> Spectrum:
+    """Make the noise of a table of densities. `source` names its file, lines and columns."""
+    if is_in_fft_order(knots) or (np.diff(knots) < 0).all():
+        order = np.argsort(knots)
+        knots, values = knots[order], values[order]
+    checks.increasing("frequencies", knots, 2)
+    refuse_negative(values, knots)
+    if knots[0] < 0 and sides == 1:
+        raise ValueError(f"frequencies must not be negative when one-sided, got {knots[0]}")
+    if interpolation is None and (doubt := doubt_linear(knots, values, sides)):
+        warn(f"{source}: {doubt}" if source else doubt, UserWarning)
+    interpolation = interpolation or "linear"
+    edges, coefficients = INTERPOLATIONS[interpolation](knots, values, sides)
+    radians = _RADIANS_IN[unit]
     return Spectrum(radians * edges, coefficients / radians)
 
 
-def from_record(values: ArrayLike, *, dt: float) -> StationaryNoise:
+def from_record(values: ArrayLike, *, dt: Duration | None = None) -> StationaryNoise:
     """Estimate a stationary noise from a measured series, keeping its mean and variance.
 
     The spectrum is Welch's, on half-overlapping Hann segments of about 8 sqrt(len(values))
@@ -67,47 +142,73 @@ def from_record(values: ArrayLike, *, dt: float) -> StationaryNoise:
     ----------
     values : array_like
         At least 16 evenly spaced samples, with no gaps.
-    dt : float
-        The time between samples.
+    dt : float or timedelta, optional
+        The time between samples. By default, the step of the index of a pandas Series or an xarray
+        DataArray. Dates and durations count in seconds.
 
     Returns
     -------
     StationaryNoise
+
+    Warns
+    -----
+    UserWarning
+        If a value is a code for no value or lies far from all the others, or if the record is
+        plainly not stationary.
     """
+    record = as_vector("values", values, FEWEST_SAMPLES)
+    if dt is None:
+        step = _step_of(index_of("values", values), type(values).__name__)
+    else:
+        step = clock.duration("dt", dt)
+        _warn_of_gap(values, step)
+    if fault := screening.find_code(record, "value", is_record=True) or screening.find_stray(
+        record
+    ):
+        warn(f"at index {fault.row}, {fault.cause}", UserWarning)
+    return record_noise(record, step)
+
+
+def _step_of(index: Index | None, kind: str) -> float:
+    if index is None:
+        raise TypeError(f"dt must be given unless values has times as its index, got {kind} alone")
+    times = index.values
+    if index.in_seconds and times[-1] < times[0]:  # newest first
+        times = -times
+    if fault := clock.find_unevenness(times, in_seconds=index.in_seconds):
+        raise ValueError(f"values, at index {fault.row}: {fault.cause}")
+    step = clock.mean_step(times)
+    if not index.in_seconds and (doubt := clock.doubt_seconds(times, index.label)):
+        warn(f"the index of values {doubt[0]}, and dt is taken as {step:.6g}; give dt", UserWarning)
+    return step
+
+
+def _warn_of_gap(values: object, step: float) -> None:
+    try:
+        index = index_of("values", values)
+    except (TypeError, ValueError):  # labels that are no times
+        return
+    if index is not None:
+        times = index.values if index.values[-1] >= index.values[0] else -index.values
+        if fault := clock.find_gap(times, step, in_seconds=index.in_seconds):
+            warn(f"at index {fault.row}, {fault.cause}", UserWarning)
+
+
+def record_noise(record: Floats, dt: float, source: str = "") -> Spectrum:
+    """Make the noise of a record. `source` names its file, lines and columns."""
     from scipy.signal import welch
 
-    record, step = checks.vector("values", values, 16), checks.positive("dt", dt)
+    if doubt := screening.doubt_stationary(record):
+        warn(f"{source}: {doubt}" if source else doubt, UserWarning)
     length = min(record.size, 2 ** round(math.log2(8 * math.sqrt(record.size))))
     mean = float(record.mean())
     # Zeros on both sides give the record's ends the same weight as its middle.
     padded = np.pad(record - mean, length // 2)
-    hertz, density = welch(padded, 1 / step, nperseg=length, detrend=False, return_onesided=False)
-    edges, coefficients = _fold_table(np.fft.fftshift(density), np.fft.fftshift(hertz), 2)
-    edges *= 2 * math.pi
+    _, density = welch(padded, nperseg=length, detrend=False, return_onesided=False)
+    # The estimate is even about the Nyquist frequency, which an odd length stops half a bin below.
+    numbers = np.arange((length + 1) // 2 + 1)
+    omegas = 2 * math.pi * np.minimum(numbers / length, 0.5) / dt
+    edges, coefficients = linear(omegas, density[numbers], 2)
     if (area := coefficients[:, 0] @ np.diff(edges)) > 0:
         coefficients *= record.var() / area
     return Spectrum(edges, coefficients, mean)
-
-
-def _fold_table(density: ArrayLike, frequencies: ArrayLike, sides: int) -> tuple[Floats, Floats]:
-    """Return the edges and the linear pieces of the one-sided density."""
-    values, knots = checks.vector("density", density, 2), checks.vector("frequencies", frequencies)
-    if knots.size != values.size:
-        raise ValueError(
-            f"frequencies must match density in length, got {knots.size} and {values.size}"
-        )
-    if (np.diff(knots) < 0).all():
-        values, knots = values[::-1], knots[::-1]
-    checks.increasing("frequencies", knots)
-    refuse_negative(values, knots)
-    if knots[0] >= 0:
-        values = sides * values
-    elif sides == 1:
-        raise ValueError(f"frequencies must not be negative when one-sided, got {knots[0]}")
-    edges = np.unique(np.append(abs(knots), 0.0 if knots[0] < 0 < knots[-1] else abs(knots[0])))
-    edges = edges[np.append(True, np.diff(edges) > 1e-14 * edges[1:])]  # +f and -f, rounded apart
-    quarters = edges[:-1, None] + np.diff(edges)[:, None] * np.array([0.25, 0.75])
-    lower, upper = (
-        np.interp(quarters, knots, values, 0, 0) + np.interp(-quarters, knots, values, 0, 0)
-    ).T
-    return edges, np.column_stack([(lower + upper) / 2, upper - lower])
