@@ -54,6 +54,36 @@ def test_ctrl_c_stops_each_long_call():
     assert float(line) == tt.solve(paper(), T7).variance[-1]
 
 
+AT_EXIT = {
+    "long calls": list(LONG_CALLS.values()),
+    "short calls": ["while True: tt.solve(paper(), T7).cxx(), tt.monte_carlo(paper(), T7)"] * 2,
+    "bars": ["while True: tt.sweep(paper(), T7, mu3=[0, -1], progress=True)"] * 3
+    + ["tt.monte_carlo(paper(), T7, paths=10**12, threads=3, progress=True)"],
+    "a user's function": ["while True: tt.solve(paper(tt.Modulated(GF, mean=slow)), T7)"] * 2,
+}
+
+
+@pytest.mark.parametrize("name", AT_EXIT)
+def test_python_exits_cleanly_while_daemon_threads_work(name):
+    code = f"""
+        import threading, time, tqdm.auto, scipy.special
+        algebraic = tt.from_covariance(lambda u: 1 / (1 + u * u))
+        ringing = tt.from_covariance(lambda u: np.cos(8 * u) / (1 + u * u))
+        slow = lambda t: time.sleep(0.02) or np.sin(t)
+
+        class SlowExit:  # so that every thread asks for the GIL while Python shuts down
+            def __del__(self, sleep=time.sleep):
+                sleep(0.3)
+
+        sys.slow_exit = SlowExit()
+        for call in {AT_EXIT[name]}:
+            threading.Thread(target=exec, args=(call, globals()), daemon=True).start()
+        time.sleep(1)
+        print("ended")
+    """
+    assert run_script(code) == "ended"
+
+
 def bar_output(progress, terminal):
     code = f"""
         import signal

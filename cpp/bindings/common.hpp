@@ -1,4 +1,4 @@
-// Arrays in and out, and the way into a long computation.
+// Arrays in and out, which every binding needs.
 #pragma once
 
 #include <pybind11/numpy.h>
@@ -7,12 +7,9 @@
 
 #include <span>
 
-#include "support/monitor.hpp"
-#include "support/subnormals.hpp"
+#include "bindings/interpreter.hpp"
 
 namespace twotime::bindings {
-
-namespace py = pybind11;
 
 template <class T = double>
 using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
@@ -46,21 +43,6 @@ auto reduce_to(Names... names) {
   return [=](py::handle self) {
     return py::make_tuple(py::type::of(self), py::make_tuple(self.attr(names)...));
   };
-}
-
-// Runs compute(monitor) without the GIL. Now and then the calling thread takes it back, to see to
-// Ctrl-C and to call progress(fraction) unless that is None.
-template <class Compute>
-auto run_released(py::handle progress, Compute compute) {
-  Monitor monitor([progress](double fraction) {
-    const FlushSubnormals as_python_expects(false);
-    const py::gil_scoped_acquire gil;
-    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-    if (!progress.is_none()) progress(fraction);
-  });
-  const py::gil_scoped_release released;
-  const FlushSubnormals flush;
-  return compute(monitor);
 }
 
 }  // namespace twotime::bindings

@@ -4,26 +4,26 @@
 #include <condition_variable>
 #include <exception>
 #include <mutex>
+#include <system_error>
+#include <thread>
+#include <vector>
 
+#include "support/fork.hpp"
 #include "support/subnormals.hpp"
 
 #ifdef _OPENMP
 #include <omp.h>
-#ifndef _WIN32
-#include <pthread.h>
-#endif
 #endif
 
 namespace twotime {
 namespace {
 
-#ifdef _OPENMP
-// libgomp waits for ever on threads that a fork did not copy, so a child stays out of it.
-std::atomic<bool> forked{false};
-#ifndef _WIN32
-[[maybe_unused]] const int fork_handler = pthread_atfork(nullptr, nullptr, [] { forked = true; });
-#endif
-#endif
+// libgomp ends the process when it cannot start a thread, so a team is at most the larger of these.
+[[maybe_unused]] constexpr int kThreadsAlwaysAllowed = 64, kMostThreadsPerProcessor = 4;
+
+// Waking from a sleep takes longer than most last tasks, so the calling thread spins this long.
+constexpr std::chrono::milliseconds kSpinTime{2};
+constexpr std::chrono::milliseconds kSleepBetweenPolls{20};
 
 thread_local bool inside_task = false;
 
@@ -65,16 +65,15 @@ class TaskQueue {
     changed_.notify_one();
   }
 
-  // Only the calling thread sees Ctrl-C, so it must not idle in OpenMP's barrier. It spins
-  // first: waking from a sleep takes longer than most last tasks.
+  // Only the calling thread sees Ctrl-C, so it must not idle in OpenMP's barrier.
   void poll_until_done() {
     using namespace std::chrono;
-    const auto patience = steady_clock::now() + 2ms;
+    const auto patience = steady_clock::now() + kSpinTime;
     while (done_ < count_) {
       monitor_.poll();
       if (steady_clock::now() < patience) continue;
       std::unique_lock lock(mutex_);
-      changed_.wait_for(lock, 20ms, [&] { return done_ == count_ || error_; });
+      changed_.wait_for(lock, kSleepBetweenPolls, [&] { return done_ == count_ || error_; });
     }
   }
 
@@ -86,6 +85,19 @@ class TaskQueue {
   std::condition_variable changed_;
   std::exception_ptr error_;
 };
+
+// libgomp waits for ever on threads that a fork did not copy, so a forked child starts its own.
+void work_on_new_threads(TaskQueue& queue, int team) {
+  std::vector<std::thread> workers;
+  workers.reserve(team);
+  try {
+    for (int worker = 1; worker < team; ++worker)
+      workers.emplace_back([&queue, worker] { queue.work(worker); });
+  } catch (const std::system_error&) {  // those that did start share the tasks
+  }
+  queue.work(0);
+  for (std::thread& worker : workers) worker.join();
+}
 
 }  // namespace
 
@@ -99,11 +111,13 @@ bool has_openmp() {
 
 int available_threads([[maybe_unused]] int requested) {
 #ifdef _OPENMP
-  // libgomp ends the process when it cannot start a thread, hence the cap.
-  const int most = std::max(64, 4 * omp_get_num_procs());
-  if (!forked) return std::min(requested > 0 ? requested : omp_get_max_threads(), most);
-#endif
+  // A pool's children would crowd the machine if each took all of it.
+  const int usual = forked_since_import() ? 1 : omp_get_max_threads();
+  const int most = std::max(kThreadsAlwaysAllowed, kMostThreadsPerProcessor * omp_get_num_procs());
+  return std::min(requested > 0 ? requested : usual, most);
+#else
   return 1;
+#endif
 }
 
 void parallel_for(std::size_t count, int threads, Monitor& monitor,
@@ -118,13 +132,15 @@ void parallel_for(std::size_t count, int threads, Monitor& monitor,
   monitor.begin_tasks();
   TaskQueue queue(count, monitor, task);
   const int team = static_cast<int>(std::min<std::size_t>(available_threads(threads), count));
-  if (team > 1) {
+  if (team <= 1) {
+    queue.work(0);
+  } else if (may_be_forked()) {
+    work_on_new_threads(queue, team);
+  } else {
 #ifdef _OPENMP
 #pragma omp parallel num_threads(team)
     queue.work(omp_get_thread_num());
 #endif
-  } else {
-    queue.work(0);
   }
   queue.rethrow();
 }
