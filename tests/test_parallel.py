@@ -3,8 +3,11 @@
 import multiprocessing
 import os
 import signal
+import subprocess
+import sys
+import threading
 import time
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -13,6 +16,7 @@ from threadpoolctl import threadpool_limits
 
 import twotime as tt
 from common import GF, MOMENTS, T7, doubtful, paper, run_script
+from twotime.support.distribute import in_order
 
 VARYING = paper(tt.Modulated(GF, envelope=lambda t: np.exp(-t)), initial=scipy.stats.uniform())
 
@@ -91,6 +95,47 @@ def test_a_dask_cluster_survives_a_killed_worker():
     assert_same_bits(remote_sweep, swept())
 
 
+@pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
+def test_ending_a_call_on_dask_leaves_an_equal_call_alone():
+    from distributed import Client
+
+    with Client(processes=False, n_workers=1, threads_per_worker=1, dashboard_address=None) as dask:
+        slow = [(0.1 + index / 1e3,) for index in range(6)]
+        first, second = (in_order(dask.get_executor(), time.sleep, slow, 6) for _ in "ab")
+        next(first), next(second)
+        first.close()
+        assert len(list(second)) == 5
+
+
+def test_ending_a_call_does_not_wait_for_each_cancellation():
+    class Stalled:
+        """Finishes the first task alone, and confirms only the first cancellation until told."""
+
+        def __init__(self):
+            self.futures, self.may_confirm = [], threading.Event()
+
+        def submit(self, task):
+            self.futures.append(future := Future())
+            if len(self.futures) == 1:
+                future.set_result(task())
+            elif len(self.futures) == 2:
+                future.add_done_callback(lambda _: time.sleep(0.05))
+            else:
+                future.add_done_callback(lambda _: self.may_confirm.wait(5))
+            return future
+
+    executor = Stalled()
+    results = in_order(executor, abs, [(-1,)] * 200, 200)
+    assert next(results) == 1
+    results.close()
+    assert not executor.futures[-1].cancelled()
+    executor.may_confirm.set()
+    deadline = time.monotonic() + 30
+    while not all(future.done() for future in executor.futures) and time.monotonic() < deadline:
+        time.sleep(0.01)
+    assert all(future.cancelled() for future in executor.futures[1:])
+
+
 def everything(problem):
     solution = tt.solve(problem, np.linspace(0, 3, 300))
     sampled = tt.monte_carlo(problem, T7, paths=20_000, seed=1)
@@ -112,6 +157,32 @@ def test_a_child_forked_after_openmp_was_used():
     with multiprocessing.get_context("fork").Pool(2) as pool:
         results = pool.map_async(everything, [VARYING] * 2).get(timeout=60)
     assert all(np.array_equal(result, expected) for result in results)
+
+
+FORKED_BEFORE_IMPORT = """
+import ctypes, os, signal, sys
+try:
+    gomp = ctypes.CDLL("libgomp.so.1")
+except OSError:
+    sys.exit(77)
+gomp.GOMP_parallel(ctypes.CFUNCTYPE(None, ctypes.c_void_p)(lambda _: None), None, 2, 0)
+if os.fork() == 0:
+    signal.alarm(30)
+    import twotime as tt
+    problem = tt.Problem(tt.HalfOscillator(-1), tt.GaussianFilter(correlation_time=1))
+    print(tt.monte_carlo(problem, [1], paths=50_000, seed=1, threads=2).variance[0], flush=True)
+    os._exit(0)
+sys.exit(os.wait()[1] != 0)
+"""
+
+
+def test_a_child_that_imports_after_another_library_used_openmp():
+    done = subprocess.run([sys.executable, "-c", FORKED_BEFORE_IMPORT], capture_output=True)
+    if done.returncode == 77:
+        pytest.skip("GNU OpenMP is not installed")
+    assert done.returncode == 0, done.stderr
+    problem = tt.Problem(tt.HalfOscillator(-1), tt.GaussianFilter(correlation_time=1))
+    assert float(done.stdout) == tt.monte_carlo(problem, [1], paths=50_000, seed=1).variance[0]
 
 
 def test_the_floating_point_mode_is_left_alone():
