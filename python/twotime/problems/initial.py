@@ -3,14 +3,18 @@
 import math
 import pickle
 import reprlib
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from twotime.problems import scipy_laws
+from twotime.problems import consistency, scipy_laws
 from twotime.support import checks
+from twotime.support.cache import remembered
 from twotime.support.checks import Floats
+
+_CHECKED_QUANTILES = 1024  # about as many as the smallest run asks for
 
 
 @dataclass(frozen=True)
@@ -84,17 +88,42 @@ def moments_of(value: InitialValue) -> tuple[float, float]:
     return (value, 0.0) if isinstance(value, float) else (value.mean, value.variance)
 
 
+def _is_users_own(distribution: Distribution) -> bool:
+    given = distribution.given
+    return scipy_laws.family_name(given) is None and scipy_laws.table_of(given) is None
+
+
+def _quantile_function(distribution: Distribution) -> Callable[[Floats], Floats]:
+    given = distribution.given
+    return lambda shares: np.asarray((getattr(given, "ppf", None) or given.icdf)(shares), float)
+
+
+def _check_values(distribution: Distribution, values: Floats) -> None:
+    reason = consistency.disagreement(
+        values, distribution.mean, distribution.variance, _quantile_function(distribution)
+    )
+    if reason:
+        raise ValueError(
+            "initial must be a distribution whose values have its own mean and variance, got "
+            f"{scipy_laws.text_of(distribution.given)}: {reason}. If it wraps around a circle, "
+            "give it on the line"
+        )
+
+
 def draw(distribution: Distribution, size: int, random: np.random.Generator) -> Floats:
     """Return `size` independent values. A circular law is unrolled, as its moments are."""
     given = distribution.given
     if scipy_laws.wrapping_interval(given):
         *shapes, loc, scale = scipy_laws.family_arguments(given).values()
-        values = loc + scale * given.dist.rvs(*shapes, size=size, random_state=random)
+        drawn = loc + scale * given.dist.rvs(*shapes, size=size, random_state=random)
     elif hasattr(given, "rvs"):
-        values = given.rvs(size=size, random_state=random)
+        drawn = given.rvs(size=size, random_state=random)
     else:
-        values = given.sample(size, rng=random)
-    return np.asarray(values, float)
+        drawn = given.sample(size, rng=random)
+    values = np.asarray(drawn, float)
+    if _is_users_own(distribution):
+        _check_values(distribution, values)
+    return values
 
 
 def has_quantiles(distribution: Distribution) -> bool:
@@ -102,7 +131,14 @@ def has_quantiles(distribution: Distribution) -> bool:
     return hasattr(distribution.given, "ppf") or hasattr(distribution.given, "icdf")
 
 
+@remembered
+def _check_quantiles(distribution: Distribution) -> None:
+    if _is_users_own(distribution):
+        shares = (np.arange(_CHECKED_QUANTILES) + 0.5) / _CHECKED_QUANTILES
+        _check_values(distribution, _quantile_function(distribution)(shares))
+
+
 def quantiles(distribution: Distribution, probabilities: Floats) -> Floats:
     """Return the values below which these shares of the law lie, each strictly within (0, 1)."""
-    given = distribution.given
-    return np.asarray((getattr(given, "ppf", None) or given.icdf)(probabilities), float)
+    _check_quantiles(distribution)
+    return _quantile_function(distribution)(probabilities)

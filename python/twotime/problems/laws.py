@@ -49,12 +49,11 @@ class UnsavedDistribution:
         return str(self.description["distribution"])
 
 
-def _scrambled_sums(values: Floats) -> Floats:
+def _scrambled_sums(values: Floats) -> list[float]:
     """Return four weighted means, with weights so erratic that no change of the values cancels."""
     finite = np.nan_to_num(values, posinf=0.0)
     weights = np.cos(np.arange(1, 5)[:, None] * np.arange(finite.size) ** 2.0)
-    sums: Floats = weights @ finite / (abs(finite).sum() or 1.0)
-    return sums
+    return list(map(float, weights @ finite / (abs(finite).sum() or 1.0)))
 
 
 def _probes(distribution: Distribution) -> list[float]:
@@ -72,12 +71,12 @@ def _probes(distribution: Distribution) -> list[float]:
         with suppress(Exception):
             found.extend(np.nan_to_num(given.cdf(points(_CDF_PROBES))).tolist())
         with suppress(Exception):
-            found.extend(_scrambled_sums(given.pdf(points(_DENSITY_PROBES))).tolist())
+            found.extend(_scrambled_sums(given.pdf(points(_DENSITY_PROBES))))
         with suppress(Exception):
-            found.extend(_scrambled_sums(given.pmf(integers)).tolist())
+            found.extend(_scrambled_sums(given.pmf(integers)))
         if not found and (hasattr(given, "rvs") or hasattr(given, "sample")):
             drawn = draw(distribution, _DENSITY_PROBES, np.random.default_rng(0))
-            found.extend(_scrambled_sums(drawn).tolist())
+            found.extend(_scrambled_sums(drawn))
     return found
 
 

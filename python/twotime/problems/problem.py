@@ -112,7 +112,7 @@ class Problem:
             )
         noises = _noise_for_each(system.inputs, noise)
         for name, each in zip(system.inputs, noises, strict=True):
-            if getattr(each.source, "white_intensity", 0.0) > 0:
+            if each.source.white_intensity > 0:
                 system.check_white(name)
 
         states = system.states
