@@ -62,6 +62,7 @@ def test_any_kind_of_array(call, t):
     [
         (lambda: tt.HalfOscillator(np.nan), ValueError, "mu1 must be finite, got nan"),
         (lambda: tt.HalfOscillator(-1, "0"), TypeError, "mu3 must be a real number, got '0'"),
+        (lambda: paper(t0=np.timedelta64(5, "ns")), TypeError, "t0 must be a real number"),
         (lambda: tt.Normal(0, -1), ValueError, "variance must not be negative, got -1"),
         (lambda: tt.Problem(GF, SYSTEM), TypeError, "system must be a HalfOscillator"),
         (lambda: tt.Problem(SYSTEM, np.exp), TypeError, "noise must be a Noise"),

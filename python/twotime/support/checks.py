@@ -3,11 +3,9 @@
 import math
 import numbers
 import operator
-import os
 import reprlib
 from collections.abc import Collection
 from contextlib import suppress
-from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -15,17 +13,23 @@ from numpy.typing import NDArray
 
 from twotime import _core
 from twotime.support.errors import LimitError
+from twotime.support.memory import memory_size
 
 Floats: TypeAlias = NDArray[np.float64]
 T = TypeVar("T")
+
+_ALWAYS_FITS = 1e7  # doubles; below this, reading the limits would take a good part of the call
+_USABLE_SHARE = 0.9  # of the memory, which leaves some to Python and the system
+_MOST_THREADS = 1 << 20  # which fits the core's int; the core has a lower cap of its own
 
 
 def number(name: str, value: object) -> float:
     """Return a finite real number."""
     if type(value) is not float:
         if isinstance(value, np.ndarray) and value.ndim == 0:
-            value = value.item()
-        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+            value = value.item() if value.dtype.kind not in "mM" else value[()]
+        # NumPy counts a duration as an integer, whatever its unit.
+        if isinstance(value, bool | np.timedelta64) or not isinstance(value, numbers.Real):
             raise TypeError(f"{name} must be a real number, got {reprlib.repr(value)}")
         value = float(value)
     if not math.isfinite(value):
@@ -99,7 +103,7 @@ def instance(name: str, value: object, kind: type[T]) -> T:
 
 def thread_count(threads: object) -> int:
     """Return the core's thread count, where 0 is OpenMP's default."""
-    return 0 if threads is None else min(integer("threads", threads, 1), 1 << 20)
+    return 0 if threads is None else min(integer("threads", threads, 1), _MOST_THREADS)
 
 
 def _real_copy(name: str, values: Any) -> Floats:
@@ -154,20 +158,10 @@ def output_times(t: object, t0: float) -> Floats:
     return times
 
 
-def _memory_size() -> float:
-    sizes = [math.inf]
-    with suppress(AttributeError, ValueError, OSError):
-        sizes.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    for limit in ("memory.max", "memory/memory.limit_in_bytes"):  # a container's share
-        with suppress(ValueError, OSError):
-            sizes.append(int(Path("/sys/fs/cgroup", limit).read_text()))
-    return min(sizes)
-
-
 def fits_in_memory(what: str, doubles: float, way_out: str) -> None:
-    """Refuse work that needs more than the machine's memory."""
-    if doubles > 1e7 and 8 * doubles > 0.9 * (size := _memory_size()):
+    """Refuse work that needs more memory than this process may use."""
+    if doubles > _ALWAYS_FITS and 8 * doubles > _USABLE_SHARE * (size := memory_size()):
         raise LimitError(
-            f"{what} would need {8 * doubles / 1e9:,.1f} GB of memory, and this machine has "
+            f"{what} would need {8 * doubles / 1e9:,.1f} GB of memory, and this process may use "
             f"{size / 1e9:,.1f} GB; {way_out}"
         )
