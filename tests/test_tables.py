@@ -181,7 +181,7 @@ def test_rounded_times_are_not_uneven(tmp_path):
         ("\n".join(map(str, [40, *SERIES])), {"dt": 1}, "line 1.*stray"),
         ("\n".join(map(str, [*(SERIES + 15), -7999, 15, -7999])), {"dt": 1}, "line 41.*gap"),
         ("\n".join(map(str, [*SERIES, "#N/D", 1])), {"dt": 1}, "line 42.*gap"),
-        (record(f"01.03.2024 00:00:{i:02}" for i in range(40)), {}, "line 2.*give dt"),
+        (record(f"01.13.2024 00.00.{i:02}" for i in range(40)), {}, "line 2.*date_format"),
     ],
     ids=[
         "gap",
@@ -191,7 +191,7 @@ def test_rounded_times_are_not_uneven(tmp_path):
         "a count",
         "a code",
         "a failed cell",
-        "local dates",
+        "unusual dates",
     ],
 )
 def test_faults_in_a_record(tmp_path, content, keys, message):

@@ -17,7 +17,7 @@ from twotime.noise.base import Noise
 from twotime.noise.builtin import GaussianFilter, OrnsteinUhlenbeck
 from twotime.noise.varying import Modulated
 from twotime.problems.problem import HalfOscillator, Normal, Problem
-from twotime.readers import measured
+from twotime.readers import noises
 from twotime.readers.text import read_lines
 from twotime.sampling.result import Sampled
 from twotime.sampling.run import monte_carlo
@@ -29,9 +29,9 @@ Keys = dict[str, Any]
 _NOISES: dict[str, Callable[..., Noise]] = {
     "ornstein-uhlenbeck": OrnsteinUhlenbeck,
     "gaussian-filter": GaussianFilter,
-    "spectrum": measured.read_spectrum,
-    "covariance": measured.read_covariance,
-    "record": measured.read_record,
+    "spectrum": noises.read_spectrum,
+    "covariance": noises.read_covariance,
+    "record": noises.read_record,
 }
 _SECTIONS = ("system", "noise", "times", "initial", "solve", "monte_carlo")
 _BACKSLASH = "; write / in a path, since TOML reads a backslash as an escape"
@@ -86,6 +86,8 @@ def _arguments(keys: Keys, function: Callable[..., Any], also: Collection[str] =
     parameters = dict(signature(function).parameters)
     for name in ("problem", "t", "executor"):
         parameters.pop(name, None)
+    if "path" in parameters:  # a reader's first argument
+        parameters = {"file": parameters.pop("path"), **parameters}
     required = [name for name, each in parameters.items() if each.default is Parameter.empty]
     return _check_keys(keys, [*parameters, *also], required)
 
@@ -119,8 +121,8 @@ def _noise(keys: Keys, folder: Path) -> tuple[Noise, list[Path]]:
         if any(type(column) not in (str, int) for column in columns):
             raise ValueError(f"columns must be names or whole numbers, got {keys['columns']!r}")
         keys["columns"] = columns
-    noise = _NOISES[kind](**keys)
-    files = [keys["file"]] if "file" in keys else []
+    files = [keys.pop("file")] if "file" in keys else []
+    noise = _NOISES[kind](*files, **keys)
     return Modulated(noise, **modulation) if modulation else noise, files
 
 

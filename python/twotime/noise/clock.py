@@ -149,6 +149,8 @@ def mean_step(times: Floats) -> float:
 def find_gap(times: Floats, dt: float | None, *, in_seconds: bool) -> Fault | None:
     """Find lost samples by a clock that may be coarse, jittery or in another unit than `dt`."""
     steps = np.diff(times)
+    if np.sign(steps).sum() < 0:  # newest first
+        times, steps = -times, -steps
     ticks = np.flatnonzero(steps > 0)
     if ticks.size < 3 or (dt and abs(mean_step(times) / dt - 1) * steps.size < 0.8):
         return None
@@ -182,8 +184,8 @@ def find_unevenness(times: Floats, *, in_seconds: bool) -> Fault | None:
     if gap := find_gap(times, None, in_seconds=in_seconds):
         return gap
     row = int((jumps > slack).argmax()) + 1 if jumps.max() > slack else int(drift.argmax())
-    # Rows that are repeated or out of order are not mended by dt.
-    advice = f"; {way_out}" if steps.min() > 0 else ""
+    # Rows that are repeated, out of order or at another rate are not mended by dt.
+    advice = f"; {way_out}" if steps.min() > 0 and drift.max() < usual else ""
     return Fault(
         row,
         f"the record has uneven sampling: time must advance evenly, by {_span(usual, in_seconds)}, "

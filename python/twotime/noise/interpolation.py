@@ -29,7 +29,8 @@ class Pieces(NamedTuple):
 def _folded_edges(knots: Floats) -> Floats:
     """Return the distinct sizes of frequencies of either sign, and 0 if they pass it."""
     edges = np.unique(np.append(abs(knots), 0.0 if knots[0] < 0 < knots[-1] else abs(knots[0])))
-    return edges[np.append(True, np.diff(edges) > 1e-14 * edges[1:])]  # +f and -f, rounded apart
+    distinct = np.append(True, np.diff(edges) > 1e-14 * edges[1:])  # +f and -f may round apart
+    return np.asarray(edges[distinct])
 
 
 def linear(knots: Floats, values: Floats, sides: int) -> Pieces:

@@ -88,7 +88,7 @@ def from_spectrum(
                 f"{type(density).__name__} and no frequencies"
             )
         frequencies = index.values
-        if doubt := screening.doubt_units(index.label, "", checked_unit):
+        if doubt := screening.doubt_units(index.label, unit=checked_unit, sides=sides):
             warn(f"density {doubt}", UserWarning)
     values, knots = as_vector("density", density, 2), as_vector("frequencies", frequencies, 1)
     if knots.size != values.size:
@@ -99,6 +99,10 @@ def from_spectrum(
     if fault := screening.find_code(values, "density"):
         warn(f"at index {fault.row}, {fault.cause}", UserWarning)
     return noise
+
+
+def _after(source: str, text: str) -> str:
+    return f"{source}: {text}" if source else text
 
 
 def is_in_fft_order(knots: Floats) -> bool:
@@ -125,11 +129,15 @@ def table_noise(
     if knots[0] < 0 and sides == 1:
         raise ValueError(f"frequencies must not be negative when one-sided, got {knots[0]}")
     if interpolation is None and (doubt := doubt_linear(knots, values, sides)):
-        warn(f"{source}: {doubt}" if source else doubt, UserWarning)
+        warn(_after(source, doubt), UserWarning)
     interpolation = interpolation or "linear"
     edges, coefficients = INTERPOLATIONS[interpolation](knots, values, sides)
     radians = _RADIANS_IN[unit]
-    return Spectrum(radians * edges, coefficients / radians)
+    read = (
+        f"{knots.size} frequencies from {knots[0]:g} to {knots[-1]:g} {unit.replace('hz', 'Hz')}, "
+        f"{'one' if sides == 1 else 'two'}-sided, {interpolation}"
+    )
+    return Spectrum(radians * edges, coefficients / radians, origin=_after(source, read))
 
 
 def from_record(values: ArrayLike, *, dt: Duration | None = None) -> StationaryNoise:
@@ -188,10 +196,8 @@ def _warn_of_gap(values: object, step: float) -> None:
         index = index_of("values", values)
     except (TypeError, ValueError):  # labels that are no times
         return
-    if index is not None:
-        times = index.values if index.values[-1] >= index.values[0] else -index.values
-        if fault := clock.find_gap(times, step, in_seconds=index.in_seconds):
-            warn(f"at index {fault.row}, {fault.cause}", UserWarning)
+    if index and (fault := clock.find_gap(index.values, step, in_seconds=index.in_seconds)):
+        warn(f"at index {fault.row}, {fault.cause}", UserWarning)
 
 
 def record_noise(record: Floats, dt: float, source: str = "") -> Spectrum:
@@ -199,7 +205,7 @@ def record_noise(record: Floats, dt: float, source: str = "") -> Spectrum:
     from scipy.signal import welch
 
     if doubt := screening.doubt_stationary(record):
-        warn(f"{source}: {doubt}" if source else doubt, UserWarning)
+        warn(_after(source, doubt), UserWarning)
     length = min(record.size, 2 ** round(math.log2(8 * math.sqrt(record.size))))
     mean = float(record.mean())
     # Zeros on both sides give the record's ends the same weight as its middle.
@@ -211,4 +217,5 @@ def record_noise(record: Floats, dt: float, source: str = "") -> Spectrum:
     edges, coefficients = linear(omegas, density[numbers], 2)
     if (area := coefficients[:, 0] @ np.diff(edges)) > 0:
         coefficients *= record.var() / area
-    return Spectrum(edges, coefficients, mean)
+    origin = _after(source, f"{record.size} samples, dt {dt:.6g}")
+    return Spectrum(edges, coefficients, mean, origin=origin)

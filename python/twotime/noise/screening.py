@@ -5,11 +5,12 @@ import re
 
 import numpy as np
 
-from twotime.noise.clock import Fault, words_of
+from twotime.noise.clock import Fault
 from twotime.support.checks import Floats
 
 # What loggers and archives write, with either sign, where they have no value.
 _NINES = [float("9" * digits + end) for digits in range(2, 9) for end in ("", ".9", ".99", ".999")]
+_NINES += [float(np.float32(code)) for code in _NINES if code < 1e4]  # as binary files hold them
 _OTHER_CODES = [9.99, 9.999, 6999.0, 7999.0, 8888.0, 32767.0, 32768.0, 65535.0]
 _FAR_CODE = 3  # times the largest other value
 _STRAY = 8  # times as far from the middle as the next value
@@ -112,7 +113,7 @@ def _trend_share(values: Floats) -> float:
 def doubt_stationary(values: Floats) -> str | None:
     """Return a warning if a record's level or mean plainly changes with time."""
     centred = values - np.median(values)
-    if not centred.any():
+    if values.size < _BLOCKS**2 or not centred.any():
         return None
     centred /= abs(centred).max()
     if (trend := _trend_share(centred)) > _PLAIN_TREND:
@@ -134,13 +135,15 @@ def doubt_stationary(values: Floats) -> str | None:
     return None
 
 
-def doubt_units(frequency_label: str, density_label: str, unit: str) -> str | None:
-    """Return a warning if the labels of a spectrum contradict how it is read."""
-    other = "rad" if unit == "hz" else "hz"
-    if re.search(rf"period|[km]hz|rpm|\b{other}\b", frequency_label.replace("_", " "), re.I):
-        label = frequency_label
-    elif "db" in words_of(density_label.lower()):
-        label = density_label
-    else:
-        return None
-    return f"has a column {label!r}, but it is read as frequencies in {unit} and linear densities"
+def doubt_units(*labels: str, unit: str, sides: int) -> str | None:
+    """Return a warning if the labels of frequency and density contradict how they are read."""
+    other_unit = "rad" if unit == "hz" else "hz"
+    other_sides = "(two|double)" if sides == 1 else "(one|single)"
+    patterns = (rf"period|[km]hz|rpm|\b{other_unit}\b", rf"\bdb\b|{other_sides}.?sided")
+    for label, pattern in zip(labels, patterns, strict=False):
+        if re.search(pattern, label.replace("_", " "), re.IGNORECASE):
+            return (
+                f"has a column {label!r}, but it is read as frequencies in {unit} and linear "
+                f"densities, {'one' if sides == 1 else 'two'}-sided"
+            )
+    return None

@@ -3,13 +3,22 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from itertools import islice
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from twotime.readers import dates
+from twotime.support.checks import Floats
+
+T = TypeVar("T")
 
 DELIMITERS = (";", "\t", ",", "|", " ")  # a space stands for any run of white space
 
 # Spreadsheets write failed cells such as #N/A, or #### if too narrow, with the comment sign.
-_FAILED = r"#(?:N/A|NV|[A-Z/0]+[!?]|#+(?=\s*[,;\t]\s*[-+.\d]))"
+_FAILED = r"#(?:N/A|NV|[A-Z/0]+[!?]|#{1,255}(?=\s*[,;\t]\s*[-+.\d]))"
 COMMENT = re.compile(rf"""\s*"?(?!{_FAILED})(?:[#%!]|//)+""")
 _REMARK = re.compile(rf"(?<=\s)(?!{_FAILED})(?:[#!]|//|% *[^\W\d]).*")
 _MISSING = re.compile(
@@ -24,6 +33,10 @@ _NUMBERS = {
     )
     for mark, other, point in ((".", ",", r"\."), (",", ".", ""))
 }
+_PLAIN_NUMBERS = {mark: re.compile(rf"[-+0-9eE{mark}\n]*") for mark in ".,"}
+_DIGIT = re.compile(r"\d")
+_PROOF_CELLS = 60_000  # that decide the decimal mark
+_LAYOUT_LINES = 300  # that decide the layout
 _GROUPING = {
     mark: str.maketrans(mark, ".", other + " '\u2019\u00a0\u202f") for mark, other in (".,", ",.")
 }
@@ -44,9 +57,33 @@ def split(line: str, delimiter: str) -> list[str]:
     return cells
 
 
-def without_remark(line: str) -> str:
-    """Cut a comment that follows the cells."""
-    return _REMARK.sub("", line)
+def splitter(lines: Iterable[str], delimiter: str) -> Callable[[str], list[str]]:
+    """Return the quickest way to split these lines. It may leave padding and empty last cells."""
+    text = "".join(lines)
+    if '"' in text or not text.isascii():
+        return lambda line: split(line, delimiter)
+    return str.split if delimiter == " " else lambda line: line.split(delimiter)
+
+
+def content(lines: Sequence[str], skip: int = 0) -> tuple[list[int], list[str]]:
+    """Return the numbers and the text of the lines that are neither blank nor comments."""
+    numbers, kept = [], []
+    for number, line in enumerate(islice(lines, skip, None), skip + 1):
+        may_comment = "#" in line or "%" in line or "!" in line or "//" in line
+        if line.strip(' \t,;|"\u00a0') and not (may_comment and COMMENT.match(line)):
+            numbers.append(number)
+            kept.append(_REMARK.sub("", line) if may_comment else line)
+    return numbers, kept
+
+
+def spread(items: Sequence[T], most: int) -> Sequence[T]:
+    """Return a sample from all over a sequence."""
+    return items[:: 1 + len(items) // most]
+
+
+def has_digit(cell: str) -> bool:
+    """Tell a number, a date or a faulty one of them from a word."""
+    return bool(_DIGIT.search(cell))
 
 
 def to_number(cell: str, decimal: str) -> float | None:
@@ -54,6 +91,38 @@ def to_number(cell: str, decimal: str) -> float | None:
     if not (match := _NUMBERS[decimal].fullmatch(cell)):
         return None
     return float(f"{match[1].translate(_GROUPING[decimal])}e{match[2] or match[3] or 0}")
+
+
+def to_numbers(texts: Sequence[str], decimal: str) -> tuple[Floats, bool]:
+    """Return the values, with NaN for what is no number, and whether all were written plainly."""
+    joined = "\n".join(texts)
+    if _PLAIN_NUMBERS[decimal].fullmatch(joined):
+        with suppress(ValueError):
+            plain = texts if decimal == "." else joined.replace(",", ".").split("\n")
+            return np.fromiter(map(float, plain), float, len(texts)), True
+    return np.array([to_number(cell, decimal) for cell in texts], dtype=float), False
+
+
+class Decimal(NamedTuple):
+    """A file's decimal mark."""
+
+    mark: str = "."
+    groups: bool = True  # the other mark is known to group thousands
+
+
+def find_decimal(rows: Iterable[list[str]], delimiter: str, given: str | None) -> Decimal:
+    """Return the mark that the numbers prove. "1,234" alone proves none."""
+    if given:
+        return Decimal(given)
+    proven, groups = None, False
+    marked = (cell for row in rows for cell in row if "." in cell or "," in cell)
+    for cell in islice(marked, _PROOF_CELLS):
+        marks = [mark for mark in ".," if _NUMBERS[mark].fullmatch(cell)]
+        if len(marks) == 1:
+            proven = proven or marks[0]
+            groups |= "." in cell and "," in cell
+    # With no proof: decimal commas go with semicolons, and points with the rest.
+    return Decimal(proven or ("," if delimiter == ";" else "."), groups)
 
 
 def is_number(cell: str) -> bool:
@@ -73,23 +142,33 @@ class Layout(NamedTuple):
     numeric: tuple[bool, ...]  # for each cell
 
 
-def _separates(delimiter: str, lines: list[str]) -> bool:
+def _separates(delimiter: str, lines: Sequence[str]) -> bool:
     rows = ([cell for cell in split(line, delimiter) if cell] for line in lines)
     return sum(len(row) > 1 and any(map(is_number, row)) for row in rows) > len(lines) / 2
 
 
-def find_layout(lines: Iterable[str], decimal: str | None) -> Layout | None:
+def _spaces_are_within_cells(lines: Sequence[str]) -> bool:
+    """Tell cells such as "Gauge 1", "3 799,5" or "4 Mar 2025" from cells between spaces."""
+    typical = lines[len(lines) // 2]
+    return any(_separates(each, lines) for each in ";\t|") or (
+        "," in typical and any(" " in c and dates.is_stamp(c) for c in split(typical, ",")[:4])
+    )
+
+
+def find_layout(
+    lines: Sequence[str], decimal: str | None, delimiter: str | None = None
+) -> Layout | None:
     """Return the layout under which most cells are numbers, or None if none is."""
-    lines, scores = list(lines), {}
-    for delimiter in DELIMITERS:
-        if delimiter == " " and any(_separates(each, lines) for each in ";\t|"):
-            continue  # then spaces are within cells, as in "Gauge 1" or "3 799,5"
-        if delimiter == decimal and not any('"' in line for line in lines):
+    lines, scores = spread(lines, _LAYOUT_LINES), {}
+    for each in [delimiter] if delimiter else DELIMITERS:
+        if each == " " and (not lines or _spaces_are_within_cells(lines)):
             continue
-        forms = Counter(tuple(map(is_number, split(line, delimiter))) for line in lines)
+        if each == decimal and not any('"' in line for line in lines):
+            continue
+        forms = Counter(tuple(map(is_number, split(line, each))) for line in lines)
         for form, count in forms.items():
             # Commas cut decimal numbers in two, so a delimiter that leaves whole ones comes first.
-            whole = delimiter != "," and sum(form) > 1
-            scores[Layout(delimiter, form)] = count * sum(form) * (2 if whole else 1)
+            whole = each != "," and sum(form) > 1
+            scores[Layout(each, form)] = count * sum(form) * (2 if whole else 1)
     best = max(scores, key=scores.__getitem__, default=None)
     return best if best and scores[best] else None

@@ -1,270 +1,232 @@
-"""Columns of numbers from a table file, as people save them."""
+"""`Table`, which the reader of every format makes: columns of cells, and where each row stood."""
 
 import re
-from collections.abc import Sequence
-from datetime import UTC, datetime
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from twotime.readers import cells
-from twotime.readers.text import read_lines
+from twotime.readers.options import Column
 from twotime.support.checks import Floats
 
-_SAMPLE = 300  # lines that decide the layout
-_DIGIT = re.compile(r"\d")
-_WORD = re.compile(r"[^\W\d]{2}")
-_ABSCISSAS = {"frequency", "freq", "omega", "f", "lag", "tau", "time", "t"}
-_ORDINATES = {"density", "psd", "spectrum", "s", "covariance", "autocovariance", "value"}
-_MATLAB = re.compile(r"\s*[\d.]+e[-+]\d+ \*\s*|.*=\s*\[\s*[-+.\d][^\]]*")  # a factor, or x = [1
-_UNIT = r"\s*[(\[].*?[)\]]"
+Cells: TypeAlias = list[str] | Floats  # one column, as text or already as numbers
+
+UNIT = r"\s{0,9}[(\[].{0,60}?[)\]]"  # after a column's name
+_SAMPLE_ROWS = 3000  # that decide which columns are filled, and the decimal mark
+_MOST_LISTED = 24  # names in a message
 
 
-def _is_label(cell: str) -> bool:
-    return bool(_WORD.match(cell)) and not (_DIGIT.search(cell) or cells.is_missing(cell))
+class Source(NamedTuple):
+    """A file, or a part of one."""
+
+    path: Path
+    part: str = ""  # such as ", sheet 'Data'"
+    line_word: str = "line"
+
+    def __str__(self) -> str:
+        return f"{self.path}{self.part}"
+
+    def error(self, line: int, cause: str) -> ValueError:
+        """Return an error about one line."""
+        return ValueError(f"{self}, {self.line_word} {line}: {cause}")
 
 
-def _is_remark(row: list[str]) -> bool:
-    """Tell a closing remark or a ruled line from a last row, even one with a fault."""
-    text = "".join(row)
-    if any(map(cells.is_number, row)):
-        return False
-    if not text.strip("-=_*"):
-        return len(text) > 3 * len(row)
-    return bool(_WORD.search(text)) and not any(cell and cells.is_missing(cell) for cell in row)
+class Text(NamedTuple):
+    """The lines of a text file, or the rows of a sheet with tabs between their cells."""
+
+    source: Source
+    lines: list[str]
+    delimiter: str | None = None  # if it is known
 
 
 def _folded(name: str) -> str:
     return " ".join(name.casefold().split())
 
 
-def _bare(name: str) -> str:
+def bare(name: str) -> str:
     """Return a column's name without its unit, case and padding."""
-    return _folded(re.sub(_UNIT, "", name))
+    return _folded(re.sub(UNIT, "", name))
 
 
+def listing(names: Sequence[object]) -> str:
+    """Return names for a message."""
+    return ", ".join(map(repr, names[:_MOST_LISTED])) + ", ..." * (len(names) > _MOST_LISTED)
+
+
+@dataclass(frozen=True, kw_only=True)
 class Table:
     """The rows of a file, past its titles, header, comments and blank lines.
 
-    Attributes
-    ----------
-    lines : list of int
-        The line number of each row.
+    Rows and columns count from 0 here, and lines and columns from 1 in messages.
     """
 
-    def __init__(self, path: Path, decimal: str | None = None, words: Sequence[str] = ()) -> None:
-        self.path, self._decimal = path, decimal
-        self._text = read_lines(path, words)
-        content = {
-            number: cells.without_remark(line)
-            for number, line in enumerate(self._text, 1)
-            if line.strip(' \t,;|"\u00a0') and not cells.COMMENT.match(line)
-        }
-        sample = list(content.values())[:: 1 + len(content) // _SAMPLE]
-        if (layout := cells.find_layout(sample, decimal)) is None:
-            raise ValueError(f"{path} must hold rows of numbers, got none")
-        self._delimiter, self._numeric = layout
-        rows = {number: cells.split(line, layout.delimiter) for number, line in content.items()}
-        lines = list(rows)
-        # Where rows start with a number or a date, one that starts with a word is no sample.
-        counted = sum(bool(_DIGIT.search(row[0])) for row in rows.values() if row) > len(rows) / 2
-        labelled = {n for n, row in rows.items() if counted and row and _is_label(row[0])}
-        first = next(
-            (i for i, n in enumerate(lines) if self._is_typical(rows[n]) and n not in labelled), 0
-        )
-        while (
-            first and lines[first - 1] not in labelled and self._may_be_data(rows[lines[first - 1]])
-        ):
-            first -= 1
-        while len(lines) > first + 1 and (lines[-1] in labelled or _is_remark(rows[lines[-1]])):
-            lines.pop()
-        for number in lines[: first + 1]:
-            if _MATLAB.fullmatch(content[number]):
-                raise ValueError(
-                    f"{path}, line {number}: {content[number].strip()!r} is MATLAB's display or "
-                    "code; save the plain numbers, as writematrix does"
-                )
-        self.lines = lines[first:]
-        self._rows = [rows[number] for number in self.lines]
-        self._headers = self._find_headers()
-        self._check_widths()
+    source: Source
+    lines: Sequence[int]  # the line number of each row
+    extract: Callable[[Sequence[int]], list[Cells]]  # these columns
+    typical: list[str]  # the cells of a row in the middle
+    filled: list[int]  # the columns that hold numbers or dates
+    headers: Sequence[list[str]] = ()  # the columns' names or units, nearest to the rows first
+    decimal: cells.Decimal = field(default_factory=cells.Decimal)
+
+    # What only some formats know:
+    step: float | None = None  # the seconds between rows
+    codes: Mapping[int, float] = field(default_factory=dict)  # for no value, by column
+    row_after_blank: int | None = None  # the first below a blank line that may be a lost sample
+    preamble_rows: int = 0  # leading rows that may be a preamble, or else have gaps
+    unsure_commas: bool = False  # whole numbers between commas, which may be decimal marks
+    layout_note: str = ""  # how the values lay in the file, if not as columns
 
     def error(self, row: int, cause: str) -> ValueError:
         """Return an error about one row."""
-        return ValueError(f"{self.path}, line {self.lines[row]}: {cause}")
-
-    def _is_typical(self, row: list[str]) -> bool:
-        return tuple(map(cells.is_number, row)) == self._numeric
-
-    def _may_be_data(self, row: list[str]) -> bool:
-        """Tell a row with a fault or a remark from a title, so that no row is skipped unseen."""
-        due = [cell for cell, numeric in zip(row, self._numeric, strict=False) if numeric]
-        fits = len(row) <= len(self._numeric)
-        wordless = all(cells.is_missing(c) or not _WORD.search(c) for c in due)
-        if due and all(map(cells.is_missing, due)):
-            return any(cell.strip("-=*#.") for cell in due)  # NaN, not a ruled line
-        if not any(map(cells.is_number, due)):
-            return len(due) == 1 and bool(re.fullmatch(r"[-+.,]*\d[-+.,\d]*\S?", due[0]))
-        return wordless or (fits and (cells.is_number(due[0]) or all(map(_DIGIT.search, due))))
-
-    def _find_headers(self) -> list[list[str]]:
-        """Return the lines above the rows that have a cell for each column, nearest first."""
-        headers = []
-        for line in reversed(self._text[: self.lines[0] - 1]):
-            if comment := cells.COMMENT.match(line):
-                line = line[comment.end() :]
-            splits = [
-                cells.split(line, self._delimiter),
-                re.split(r"\s{2,}|\t", line.strip()),
-                re.findall(rf"[^\s,;]+(?:{_UNIT})?", line),
-            ]
-            exact = [names for names in splits if len(names) == len(self._numeric)]
-            headers += exact[:1] or ([splits[0]] if self._delimiter != " " else [])
-        return [names for names in headers if len(names) >= len(self._numeric) and any(names)]
-
-    def _check_widths(self) -> None:
-        width = len(self._numeric)
-        named = max(width, len(self._headers[0]) if self._headers else 0)
-        for i, row in enumerate(self._rows):
-            shifted = self._delimiter == " " and len(row) < width  # which cell is gone?
-            if shifted or any(map(cells.is_number, row[named:])):
-                cause = "a gap" if shifted else "a stray separator"
-                raise self.error(
-                    i, f"{cause}: the row has {len(row)} cells, and others have {width}"
-                )
-
-    def select(self, wanted: Sequence[str | int] | None, roles: Sequence[str]) -> list[int]:
-        """Return the indices of the columns with these names or numbers, one for each role."""
-        in_pairs = (
-            self._delimiter == "," and self._decimal is None and len(roles) < len(self._numeric)
-        )
-        if in_pairs and all(
-            re.fullmatch(r"[-+]?\d+([eE].*)?", c) for row in self._rows for c in row
-        ):
-            raise self.error(
-                0,
-                f"the commas in {self._text[self.lines[0] - 1].strip()!r} may be decimal marks or "
-                'separators; set decimal = "," or decimal = "."',
-            )
-        if wanted is None:
-            return self._guess(roles)
-        if len(wanted) != len(roles):
-            raise ValueError(f"columns must name {' and '.join(roles)}, got {list(wanted)}")
-        indices = [self._index(column) for column in wanted]
-        if len(set(indices)) < len(indices):
-            raise ValueError(f"columns must differ, got {list(wanted)}")
-        return indices
-
-    def _guess(self, roles: Sequence[str]) -> list[int]:
-        """Return the columns that hold digits, if there is one for each role."""
-        used = [i for i in range(len(self._numeric)) if any(map(_DIGIT.search, self._cells(i)))]
-        if len(used) != len(roles):
-            advice = "; choose them with the key columns" if len(used) > len(roles) else ""
-            if len(used) > 20:
-                advice += ", or transpose the table, which needs a row for each point"
-            found = f"{len(used)} column{'s' * (len(used) != 1)}"
-            raise self.error(0, f"expected {' and '.join(roles)}, got {found}{advice}")
-        names = [_bare(self.name(i)) for i in used]
-        return used[::-1] if names[0] in _ORDINATES and names[-1] in _ABSCISSAS else used
+        if row < self.preamble_rows:
+            cause += advise_skip(self.lines[self.preamble_rows - 1])
+        return self.source.error(self.lines[row], cause)
 
     def name(self, column: int) -> str:
         """Return what the nearest header calls a column, if anything."""
-        return "".join(self._headers[0][column : column + 1]) if self._headers else ""
+        return "".join(self.headers[0][column : column + 1]) if self.headers else ""
 
-    def _index(self, column: str | int) -> int:
+    def names(self, column: int) -> list[str]:
+        """Return what each header calls a column, nearest first."""
+        return [names[column] for names in self.headers if column < len(names) and names[column]]
+
+    def describe(self, columns: Sequence[int]) -> str:
+        """Say which file, lines and columns were read."""
+        first, last, word = self.lines[0], self.lines[-1], self.source.line_word
+        lines = f"{word} {first}" if first == last else f"{word}s {first} to {last}"
+        named = (f"{c + 1} {self.name(c)!r}" if self.name(c) else str(c + 1) for c in columns)
+        read = self.layout_note or f"column{'s' * (len(columns) > 1)} {', '.join(named)}"
+        return f"{self.source.path.name}{self.source.part}, {lines}, {read}"
+
+    def indices(self, wanted: Sequence[Column]) -> list[int]:
+        """Return the columns with these names or numbers."""
+        found = [self._index(column) for column in wanted]
+        if len(set(found)) < len(found):
+            raise ValueError(f"columns must differ, got {list(wanted)}")
+        return found
+
+    def _index(self, column: Column) -> int:
         if isinstance(column, int):
-            width = max(map(len, self._rows))
+            width = max(len(self.typical), *(c + 1 for c in self.filled), 1)
             if not 1 <= column <= width:
-                raise ValueError(f"columns of {self.path} count from 1 to {width}, got {column}")
+                raise ValueError(f"columns of {self.source} count from 1 to {width}, got {column}")
             return column - 1
 
-        for simplify in (str, _folded, _bare):
-            for names in self._headers:
+        for simplify in (str, _folded, bare):
+            for names in self.headers:
                 found = [
                     i for i, name in enumerate(names) if simplify(name) in (column, _folded(column))
                 ]
                 if len(found) > 1:
                     raise ValueError(
-                        f"{self.path} has {len(found)} columns named {column!r}; choose by number"
+                        f"{self.source} has {len(found)} columns named {column!r}; choose by number"
                     )
                 if found:
                     return found[0]
         known = "is missing, or lacks a name for some column; choose by number"
-        if self._headers:
-            known = f"names {', '.join(map(repr, self._headers[0]))}"
+        if self.headers:
+            known = f"names {listing(self.headers[0])}"
         raise ValueError(
-            f"{self.path} has no column {column!r}: the header above line {self.lines[0]} {known}"
+            f"{self.source} has no column {column!r}: the header above {self.source.line_word} "
+            f"{self.lines[0]} {known}"
         )
 
-    def _cells(self, column: int) -> list[str]:
-        return [row[column] if column < len(row) else "" for row in self._rows]
+    def check_commas(self, columns_used: int) -> None:
+        """Refuse to leave out columns that may be the decimals of others."""
+        if self.unsure_commas and columns_used < len(self.typical):
+            raise self.error(
+                0,
+                f"the commas in {','.join(self.typical)!r} may be decimal marks or separators; set "
+                'decimal = "," or decimal = "."',
+            )
 
-    def _decimal_mark(self, column: int) -> str:
-        """Return the mark that the file's numbers prove. "1,234" alone proves none."""
-        if self._decimal:
-            return self._decimal
-        proofs: dict[str, str] = {}
-        grouped = False
-        for cell in (c for row in self._rows[:: 1 + len(self._rows) // 3000] for c in row):
-            marks = [mark for mark in ".," if cells.to_number(cell, mark) is not None]
-            if len(marks) == 1:
-                proofs.setdefault(marks[0], cell)
-                grouped |= "." in cell and "," in cell
-        # With no proof: decimal commas go with semicolons, and points with the rest.
-        mark = next(iter(proofs), "," if self._delimiter == ";" else ".")
+    def texts(self, columns: Sequence[int]) -> list[list[str]]:
+        """Return columns as text."""
+        return [
+            each if isinstance(each, list) else [f"{value:.17g}" for value in each]
+            for each in self.extract(columns)
+        ]
+
+    def numbers(self, columns: Sequence[int], roles: Sequence[str]) -> list[Floats]:
+        """Return columns that have no gaps. `roles` say what each holds."""
+        return list(map(self._numbers, self.extract(columns), columns, roles))
+
+    def _numbers(self, found: Cells, column: int, role: str) -> Floats:
+        if isinstance(found, list):
+            values, plain = cells.to_numbers(found, self.decimal.mark)
+            if not plain:
+                self._check_marks(found)
+        else:
+            values = found
+        if not (good := np.isfinite(values) & (values != self.codes.get(column, np.nan))).all():
+            row = int(good.argmin())
+            text = str(found[row])
+            if np.isfinite(values[row]):
+                raise self.error(row, f"{role} has a gap, got {text}, a code for no value")
+            cause = "has a gap" if cells.is_missing(text) else "must be a finite number"
+            where = "" if self.layout_note else f" (column {column + 1})"
+            got = repr(text[:80]) if text else "an empty cell"
+            raise self.error(row, f"{role}{where} {cause}, got {got}")
+        return values
+
+    def _check_marks(self, texts: list[str]) -> None:
+        mark = self.decimal.mark
         other = "," if mark == "." else "."
-        for i, cell in enumerate(self._cells(column)):
+        for row, cell in enumerate(texts):
             if other in cell and mark not in cell and cells.is_number(cell):
                 if cells.to_number(cell, mark) is None:
                     raise self.error(
-                        i, f"the decimal mark of {cell!r} is not that of other numbers"
+                        row, f"the decimal mark of {cell!r} must be {mark!r}, as elsewhere"
                     )
-                if not grouped:
+                if not self.decimal.groups:
                     raise self.error(
-                        i,
+                        row,
                         f"the mark in {cell!r} may be decimal or may group thousands; set "
                         'decimal = "," or decimal = "."',
                     )
-        return mark
 
-    def numbers(self, column: int, role: str) -> Floats:
-        """Return a column that has no gaps."""
-        texts, mark = self._cells(column), self._decimal_mark(column)
-        values = np.array([cells.to_number(cell, mark) for cell in texts], dtype=float)
-        if not (finite := np.isfinite(values)).all():
-            row = int(finite.argmin())
-            cause = "has a gap" if cells.is_missing(texts[row]) else "must be a finite number"
-            found = repr(texts[row]) if texts[row] else "an empty cell"
-            raise self.error(row, f"{role} (column {column + 1}) {cause}, got {found}")
-        return values
 
-    def seconds(self, column: int) -> Floats:
-        """Return a column of numbers, or of ISO 8601 dates as seconds since the first."""
-        texts = self._cells(column)
-        if not re.search(r"\d[-/:]\d|\.\d+\.", texts[0]):
-            return self.numbers(column, "time")
-        dates = []
-        for row, text in enumerate(texts):
-            try:
-                date = datetime.fromisoformat(text)
-            except ValueError:
-                raise self.error(
-                    row,
-                    f"time must be a number or a date such as 2024-03-01T12:00:00, got {text!r}; "
-                    "or name the value alone in columns, and give dt",
-                ) from None
-            dates.append(date if date.tzinfo else date.replace(tzinfo=UTC))
-        return np.array([(date - dates[0]).total_seconds() for date in dates])
+def advise_skip(last_line: int) -> str:
+    """Return the end of a message about lines that may be a preamble."""
+    return f"; if the lines up to {last_line} are a preamble, set skip = {last_line}"
 
-    def refuse_skipped_rows(self) -> None:
-        """Refuse what may be a lost sample, for a series whose only clock is the row count."""
-        # A spreadsheet's failed cell, in any language, looks like a comment with no space.
-        skipped = re.compile(r"""[\s,;|"]*(#\S+\s*)?""")
-        counts = np.cumsum([bool(skipped.fullmatch(line)) for line in self._text])
-        between = np.diff(counts[np.array(self.lines) - 1])
-        if between.size and (extra := between > between.min()).any():
-            raise self.error(
-                int(extra.argmax()) + 1,
-                "the line above holds no value, and may be a gap in the record; delete it, or add "
-                "a time column",
-            )
+
+def from_rows(
+    source: Source, lines: Sequence[int], rows: Sequence[str], delimiter: str, decimal: str | None
+) -> Table:
+    """Make a table of rows of text. They are split only when asked for, which spares memory."""
+    split = cells.splitter(rows, delimiter)
+
+    def extract(columns: Sequence[int]) -> list[Cells]:
+        padding = [""] * (max(columns) + 1)
+        padded = (split(row) + padding for row in rows)
+        flat = [row[column].strip() for row in padded for column in columns]
+        return [flat[i :: len(columns)] for i in range(len(columns))]
+
+    sample = [cells.split(row, delimiter) for row in cells.spread(rows, _SAMPLE_ROWS)]
+    filled = {i for row in sample for i, cell in enumerate(row) if cells.has_digit(cell)}
+    return Table(
+        source=source,
+        lines=lines,
+        extract=extract,
+        typical=sample[len(sample) // 2],
+        filled=sorted(filled),
+        decimal=cells.find_decimal(sample, delimiter, decimal),
+    )
+
+
+def from_columns(
+    source: Source, lines: Sequence[int], columns: Sequence[Cells], names: Sequence[str] = ()
+) -> Table:
+    """Make a table of whole columns."""
+    return Table(
+        source=source,
+        lines=lines,
+        extract=lambda chosen: [columns[i] for i in chosen],
+        typical=[str(column[len(lines) // 2]) for column in columns],
+        filled=list(range(len(columns))),
+        headers=[list(names)] if names else [],
+    )

@@ -1,11 +1,19 @@
-"""Text files in the encodings that editors and spreadsheets save."""
+"""A file's bytes, within a size limit, and its lines in the encodings that editors save."""
 
 import codecs
-import re
+import gzip
+import zlib
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from twotime.support.errors import LimitError
+
+# A line takes some 200 bytes of memory while it is read, so these keep that near 2 GB.
+MOST_BYTES = 250_000_000
+MOST_LINES = 10_000_000
+
+_GZIP = b"\x1f\x8b"
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it starts with
     codecs.BOM_UTF32_BE: "utf-32",
@@ -33,15 +41,56 @@ def _decode(data: bytes, words: Sequence[str]) -> str:
     return data.decode("cp1252", errors="replace")
 
 
-def read_lines(path: Path, words: Sequence[str] = ()) -> list[str]:
-    """Return a file's lines. `words` are expected in it, and decide between code pages."""
+def check_size(source: object, size: int) -> None:
+    """Refuse more bytes than the limit."""
+    if size > MOST_BYTES:
+        raise LimitError(
+            f"{source} must hold at most {MOST_BYTES / 1e6:g} MB, also when decompressed, got "
+            "more; load it yourself, and pass the values in Python"
+        )
+
+
+def check_lines(source: object, count: int, things: str = "lines") -> None:
+    """Refuse more lines than the limit."""
+    if count > MOST_LINES:
+        raise LimitError(
+            f"{source} must hold at most {MOST_LINES:,} {things}, got more; load it yourself, and "
+            "pass the values in Python"
+        )
+
+
+def read_bytes(path: Path) -> bytes:
+    """Return a file's bytes, decompressed if it is a gzip file."""
+    with path.open("rb") as file:
+        is_gzip = file.peek(len(_GZIP)).startswith(_GZIP)
+        try:
+            data = (gzip.GzipFile(fileobj=file) if is_gzip else file).read(MOST_BYTES + 1)
+        except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+            raise ValueError(f"{path} is a damaged gzip file: {error}") from None
+    check_size(path, len(data))
+    return data
+
+
+def decode_lines(path: Path, data: bytes, words: Sequence[str] = ()) -> list[str]:
+    """Return the lines in a file's bytes. `words` are expected, and decide between code pages."""
     try:
-        text = _decode(path.read_bytes(), words)
+        text = _decode(data, words)
     except UnicodeDecodeError as error:
         raise ValueError(
             f"{path} must be text, got invalid {error.encoding} at byte {error.start}"
         ) from None
     text = text.rstrip("\0\x1a").replace("\ufeff", "")
     if "\0" in text:
-        raise ValueError(f"{path} must be text, got a binary file; save a workbook as CSV")
-    return re.split(r"\r*\n|\r", text)
+        raise ValueError(
+            f"{path} must be text, gzip, .xlsx, .npy, .npz or .mat, got another binary file; save "
+            "it as CSV"
+        )
+    # Text mode on Windows can double the CR of a CRLF.
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    check_lines(path, text.count("\n"))
+    return text.split("\n")
+
+
+def read_lines(path: Path) -> list[str]:
+    """Return a text file's lines."""
+    return decode_lines(path, read_bytes(path))
