@@ -1,4 +1,5 @@
 #include "approximation/cosine_transform.hpp"
+#include "approximation/laplace_transform.hpp"
 #include "approximation/sampler.hpp"
 #include "bindings/common.hpp"
 
@@ -12,14 +13,15 @@ Piecewise make_piecewise(const Array<>& edges, const Array<>& coefficients) {
   return table;
 }
 
-Array<> like(const Array<>& array) {
-  return Array<>(std::vector<py::ssize_t>(array.shape(), array.shape() + array.ndim()));
+template <class T = double>
+Array<T> like(const Array<>& array) {
+  return Array<T>(std::vector<py::ssize_t>(array.shape(), array.shape() + array.ndim()));
 }
 
 Piecewise sample_function(const py::function& function, const Array<>& edges, const Array<>& probes,
                           double tolerance, double scale, double origin, double max_pieces) {
   const BatchFunction call = [&](std::span<const double> points, std::span<double> values) {
-    const Array<> result = function(Array<>(std::ssize(points), points.data()));
+    const Array<> result = call_python(function, Array<>(std::ssize(points), points.data()));
     require(result.size() == std::ssize(values), "the function must return one value a point");
     std::ranges::copy(view(result), values.begin());
   };
@@ -58,6 +60,16 @@ void bind_tables(py::module_& module) {
              const std::span out(values.mutable_data(), values.size());
              run_released(py::none(), [&](Monitor& monitor) {
                cosine_transform(table, view(frequencies), out, monitor);
+             });
+             return values;
+           })
+      .def("laplace_transform",
+           [](const Piecewise& density, double damping, const Array<>& frequencies) {
+             require(damping > 0, "damping must be positive");
+             auto values = like<std::complex<double>>(frequencies);
+             const std::span out(values.mutable_data(), values.size());
+             run_released(py::none(), [&](Monitor& monitor) {
+               laplace_transform(density, damping, view(frequencies), out, monitor);
              });
              return values;
            })

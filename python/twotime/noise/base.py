@@ -30,6 +30,11 @@ class History(NamedTuple):
     error: float  # the largest relative error that the form's check found
     window: float  # the longest lag that it holds for
 
+    @property
+    def modes(self) -> int:
+        """How many there are, or 0 for a table."""
+        return len(self.form) if isinstance(self.form, _core.Modes) else 0
+
 
 def _rebuild(kind: type["Noise"], arguments: dict[str, Any]) -> "Noise":
     return kind(**arguments)
@@ -154,6 +159,7 @@ class Source(Noise):
         """Return the quickest form of the covariance that serves `rtol` at lags up to `window`.
 
         `ringing` is the highest angular frequency at which the system oscillates. A resonance
-        magnifies the error of a fit, so up to that frequency the fit is held tighter.
+        magnifies the error of a fit, so up to that frequency the fit is held tighter. A stationary
+        source's answer depends on the span only through `power_above(span)`.
         """
         return self.tabulate(t0, span, window, rtol)

@@ -11,6 +11,7 @@ from twotime import _core
 from twotime.noise.base import History
 from twotime.noise.gaussian_modes import FITS
 from twotime.noise.stationary import NEGLIGIBLE_E_FOLDS, StationaryNoise, positive_scale
+from twotime.noise.transform import LEAST_ZETA
 from twotime.support import checks
 from twotime.support.checks import Floats
 
@@ -168,8 +169,10 @@ class GaussianFilter(_Formula):
     def history(
         self, t0: float, span: float, window: float, rtol: float, ringing: float = 0.0
     ) -> History:
-        # A shift makes the history integral smaller, and so its relative error larger.
-        tolerance = rtol / 5 / (1 + self.omega0 / self._rate)
+        # A shift makes the history integral smaller, and so its relative error larger. So does a
+        # resonance outside the band, by 1 / zeta, which is at most the radians that it rings for.
+        sharpness = min(ringing * window / 10, 1 / LEAST_ZETA)
+        tolerance = rtol / 5 / (1 + self.omega0 / self._rate) / max(sharpness, 1)
         error, unit_weights, unit_rates = next((f for f in FITS if f[0] <= tolerance), FITS[-1])
         weights, rates = self.variance * np.array(unit_weights), self._rate * np.array(unit_rates)
         if self.omega0:

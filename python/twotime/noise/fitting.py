@@ -1,6 +1,5 @@
 """Fits of a covariance by modes: k(u) = Re sum_k weights[k] exp(-rates[k] u), u >= 0."""
 
-import math
 from collections.abc import Callable
 from typing import TypeAlias
 
@@ -8,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twotime import _core
+from twotime.support.blas import one_blas_thread
 from twotime.support.checks import Floats
 
 Complexes: TypeAlias = NDArray[np.complex128]
 
-MOST_LINES = 512  # past this, quadrature is as fast
+_MOST_EXPONENTIALS = 60  # a covariance that needs more has features that they do not suit
 
 
 def evaluate_modes(weights: Complexes, rates: Complexes, lags: Floats) -> Floats:
@@ -44,60 +44,23 @@ class Esprit:
 
 
 def fit_exponentials(
-    covariance: Callable[[Floats], Floats], reach: float, count: int, tolerance: float
+    covariance: Callable[[Floats], Floats], longest: float, count: int, tolerance: float
 ) -> _core.Modes | None:
-    """Return the fewest modes that match `count` samples up to `reach`, and the lags between."""
-    lags = np.linspace(0.0, reach, count)
+    """Return the fewest modes that match `count` samples from 0 to `longest`, and lags between."""
+    lags = np.linspace(0.0, longest, count)
     samples = covariance(lags)
-    esprit = Esprit(samples, lags[1])
     near_zero = lags[1] * 0.5 ** np.arange(1, 20)  # where a cusp would show
-    checked = np.concatenate([near_zero, lags[:-1] + 0.382 * lags[1], reach + lags])
+    checked = np.concatenate([near_zero, lags[:-1] + 0.382 * lags[1], longest + lags])
     expected = covariance(checked)
-    rank = int(np.sum(esprit.singular_values > 30 * tolerance * samples[0]))
-    for order in range(max(rank, 1), min(rank + 5, 60)):
-        weights, rates = esprit.fit(order)
-        error = abs(evaluate_modes(weights, rates, checked) - expected).max()
-        cancels = abs(weights).sum() * 1e-15 > tolerance * samples[0]
-        if error <= tolerance * samples[0] and not cancels:
-            return _core.Modes(weights, rates)
+    allowed = tolerance * samples[0]
+    with one_blas_thread():
+        esprit = Esprit(samples, lags[1])
+        # A singular value is some tens of times the error that it causes at one lag.
+        rank = int(np.sum(esprit.singular_values > 30 * allowed))
+        for order in range(max(rank, 1), min(rank + 5, _MOST_EXPONENTIALS)):
+            weights, rates = esprit.fit(order)
+            error = abs(evaluate_modes(weights, rates, checked) - expected).max()
+            cancels = abs(weights).sum() * 1e-15 > allowed
+            if error <= allowed and not cancels:
+                return _core.Modes(weights, rates)
     return None
-
-
-def _gauss_rule(nodes: Floats, masses: Floats, count: int) -> tuple[Floats, Floats]:
-    """Return the Gauss rule of a discrete measure on [-1, 1] (Lanczos, then Golub-Welsch)."""
-    diagonal, beside = [], [0.0]
-    previous, vector = np.zeros_like(nodes), np.sqrt(masses / masses.sum())
-    while True:
-        product = nodes * vector
-        diagonal.append(float(product @ vector))
-        product -= diagonal[-1] * vector + beside[-1] * previous
-        norm = math.sqrt(product @ product)
-        if len(diagonal) == count or norm < 1e-12:
-            break
-        beside.append(norm)
-        previous, vector = vector, product / norm
-    points, vectors = np.linalg.eigh(np.diag(diagonal) + np.diag(beside[1:], -1))
-    return points, masses.sum() * vectors[0] ** 2
-
-
-_LEGENDRE = np.polynomial.legendre.leggauss(16)
-
-
-def fit_lines(density: _core.Piecewise, window: float) -> _core.Modes | None:
-    """Return undamped modes for a band-limited density, which hold for lags up to `window`.
-
-    They are the Gauss rule with the density as its weight, so kinks in it cost nothing: exp(i w u)
-    is a polynomial in w of degree little above u times half the band.
-    """
-    edges = density.edges
-    centre, radius = (edges[-1] + edges[0]) / 2, (edges[-1] - edges[0]) / 2
-    phase = radius * window
-    count = phase / 2 + 5.5 * phase ** (1 / 3) + 4
-    if count > MOST_LINES:
-        return None
-    panels = np.union1d(edges, np.linspace(edges[0], edges[-1], int(phase / 2) + 2))
-    half_widths = np.diff(panels)[:, None] / 2
-    nodes = (panels[:-1, None] + half_widths * (1 + _LEGENDRE[0])).ravel()
-    masses = np.maximum(density(nodes), 0) * (half_widths * _LEGENDRE[1]).ravel()
-    points, weights = _gauss_rule((nodes - centre) / radius, masses, int(count))
-    return _core.Modes(weights.astype(complex), 1j * (centre + radius * points))

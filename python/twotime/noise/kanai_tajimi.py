@@ -3,6 +3,7 @@
 import cmath
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from typing_extensions import override
@@ -14,9 +15,10 @@ from twotime.noise.stationary import NEGLIGIBLE_E_FOLDS, StationaryNoise, positi
 from twotime.support import checks
 from twotime.support.checks import Floats
 
-# Poles closer than the first of these, as a share of their decay rate, have large residues that
-# cancel, and are taken as one group. The others are tried if a group has a close neighbour.
-_CROWDED = (0.02, 0.06, 0.2, 0.6)
+# Poles that are close, as a share of their decay rate, have large residues that cancel, and are
+# better taken as one group. These shares are tried in turn until the cancellation is small.
+_CROWDED = (0.0, 0.02, 0.06, 0.2, 0.6)
+_MOST_CANCELLATION = 400  # the sum of the weights' sizes, over the variance
 _CLEARANCE = 4  # the least distance from a group's centre to another pole, over the group's radius
 _ROUNDING = 1e-15
 
@@ -27,49 +29,63 @@ def _filter_poles(omega: float, zeta: float) -> list[complex]:
     return [-omega * root, -omega * (root.conjugate() if zeta < 1 else 1 / root)]
 
 
-def _groups(poles: Complexes) -> list[tuple[Complexes, float, float]]:
-    """Return each group's poles, its radius, and the room from its centre to any other pole."""
-    for crowded in _CROWDED:
-        decays = np.minimum.outer(-poles.real, -poles.real)
-        close = abs(np.subtract.outer(poles, poles)) <= crowded * decays
-        groups = []
-        for members in np.unique(np.linalg.matrix_power(close, poles.size), axis=0):
-            centre = poles[members].mean()
-            room = abs(poles[~members] - centre).min(initial=-centre.real)
-            groups.append((poles[members], abs(poles[members] - centre).max(), room))
-        if all(_CLEARANCE * radius <= room for _, radius, room in groups):
-            return groups
-    # Poles spread so evenly are far enough apart to stand alone.
-    return [(poles[i : i + 1], 0.0, 0.0) for i in range(poles.size)]
+class _Group(NamedTuple):
+    poles: Complexes
+    radius: float
+    room: float  # from its centre to any other pole, or to the imaginary axis
 
 
-def _rational_modes(numerator: Callable[[Complexes], Complexes], poles: Complexes) -> _core.Modes:
-    """Return the modes of the two-sided density numerator(s) / prod (p - s)(p + s), at s = i omega.
+def _groups(poles: Complexes, crowded: float) -> list[_Group]:
+    """Join the poles that a chain of close ones links."""
+    decays = np.minimum.outer(-poles.real, -poles.real)
+    close = abs(np.subtract.outer(poles, poles)) <= crowded * decays
+    groups = []
+    for members in np.unique(np.linalg.matrix_power(close, poles.size), axis=0):
+        centre = poles[members].mean()
+        room = abs(poles[~members] - centre).min(initial=-centre.real)
+        groups.append(_Group(poles[members], abs(poles[members] - centre).max(), room))
+    return groups
+
+
+def _residues(numerator: Callable[[Complexes], Complexes], groups: list[_Group]) -> _core.Modes:
+    """Return the modes of the two-sided density numerator(s) / prod (s - p)(s + p), at s = i omega.
 
     The covariance is 2 pi times the sum of the residues of density(s) exp(s u) at the poles p,
     on the left. A group's share is the integral round it, by the trapezoid rule on a circle.
     """
+    poles = np.concatenate([group.poles for group in groups])
 
-    def density(s: Complexes, but: Complexes) -> Complexes:
-        """Leave out the factor s - p for the pole `but`, if one is given."""
-        left = poles[~np.isin(poles, but)]
+    def density(s: Complexes, left: Complexes) -> Complexes:
+        """With the factors s - p for the poles in `left` alone."""
         factors = np.subtract.outer(s, left).prod(axis=1) * np.add.outer(s, poles).prod(axis=1)
         return np.asarray(numerator(s) / factors)
 
     nodes, residues = [], []
-    for group, radius, room in _groups(poles):
-        if group.size == 1:
-            nodes.append(group)
-            residues.append(density(group, but=group))
+    for members, radius, room in groups:
+        if members.size == 1:
+            nodes.append(members)
+            residues.append(density(members, left=poles[poles != members]))
         else:
             ratio = max(math.sqrt(radius / room), 0.1)  # a smaller circle has larger weights
-            count = 2 * math.ceil(math.log(_ROUNDING) / math.log(ratio) / 2)
+            count = 2 * math.ceil(math.log(_ROUNDING) / math.log(ratio) / 2 + members.size - 2)
             spokes = ratio * room * np.exp(2j * np.pi * (np.arange(count) + 0.5) / count)
-            nodes.append(group.mean() + spokes)
-            residues.append(density(nodes[-1], but=group[:0]) * spokes / count)
+            nodes.append(members.mean() + spokes)
+            residues.append(density(nodes[-1], left=poles) * spokes / count)
     rates, weights = -np.concatenate(nodes), 2 * np.pi * np.concatenate(residues)
     weights = np.where(rates.imag > 0, 2 * weights, weights.real)  # a conjugate pair is one mode
     return _core.Modes(weights[rates.imag >= 0], rates[rates.imag >= 0])
+
+
+def _rational_modes(numerator: Callable[[Complexes], Complexes], poles: Complexes) -> _core.Modes:
+    """Return `_residues` for the least grouping that keeps the weights small."""
+    found = []
+    for crowded in _CROWDED:
+        groups = _groups(poles, crowded)
+        if all(_CLEARANCE * group.radius <= group.room for group in groups):
+            found.append(modes := _residues(numerator, groups))
+            if abs(modes.weights).sum() <= _MOST_CANCELLATION * modes.weights.real.sum():
+                return modes
+    return min(found, key=lambda modes: abs(modes.weights).sum())
 
 
 class KanaiTajimi(StationaryNoise):

@@ -80,15 +80,20 @@ def prepare(
     ringing: float = math.inf,
 ) -> Prepared:
     """Return the input for the moments at one time. That of a steady noise is cached."""
+    cache, request = cache_of(noise), (span, memory, rtol, ringing)
+    last: tuple[object, Prepared] | None = cache.get("last input")
+    if last and last[0] == request:  # spares a small solve the time that rounding takes
+        return last[1]
     window, ringing = power_above(min(span, memory)), power_above(ringing)
-    cache, key = cache_of(noise), ("input", window, rtol, ringing)
+    key = "input", power_above(span), window, rtol, ringing
     prepared: Prepared | None = cache.get(key)
     if prepared is None:
         levels = excitation(noise, t0, span, offsets, rtol)
         history = noise.source.history(t0, span, window, rtol, ringing)
         prepared = Prepared(make_input(levels, history), history.error, history.window)
-        if is_steady(noise):
-            cache[key] = prepared
+        if not is_steady(noise):
+            return prepared
+    cache[key], cache["last input"] = prepared, (request, prepared)
     return prepared
 
 
@@ -125,4 +130,4 @@ def settled_history(
 ) -> History:
     """Return a stationary source's covariance, for the long-time limit at lags up to `lag`."""
     window = power_above(memory + lag)
-    return source.history(0.0, window, window, rtol, power_above(ringing))
+    return source.history(0.0, 0.0, window, rtol, power_above(ringing))

@@ -1,5 +1,6 @@
 """A stationary noise held as its spectral density."""
 
+import functools
 import itertools
 
 import numpy as np
@@ -8,12 +9,23 @@ from typing_extensions import override
 from twotime import _core
 from twotime.noise import functions
 from twotime.noise.base import History, origin_argument
-from twotime.noise.fitting import fit_lines
-from twotime.noise.stationary import StationaryNoise
+from twotime.noise.lines import MOST_LINES, count_lines, fit_lines
+from twotime.noise.rational import fit_damped
+from twotime.noise.stationary import LAG_MARGIN, StationaryNoise, cached
 from twotime.support.checks import Floats
 
 _OCTAVES = np.exp2(np.arange(-64.0, 73))  # where a function is searched for its variance
 _PROBES = 4096  # in each of them
+
+# The highest frequency times the time scale, past which lines and quadrature waste their effort on
+# frequencies with next to no variance.
+_LONG_TAIL = 1000
+# Rough costs, which choose the form of the covariance. Only their ratios matter. Times count in
+# radians of the highest frequency.
+_LINE_SECONDS = 3e-8  # for each line and radian of the span
+_QUADRATURE_SECONDS = 5e-8  # for each radian of the window and radian of the span
+_TABLE_SECONDS = 4e-7  # for each radian of the window and piece of the density
+_FIT_SECONDS = (128, 0.3), (200, 1.5), (400, 6.0), (640, 25.0)  # for damped modes on so many panels
 
 
 def refuse_negative(values: Floats, frequencies: Floats) -> None:
@@ -107,14 +119,43 @@ class Spectrum(StationaryNoise):
         lags = abs(t - s)  # many, and a table is quicker than the transform
         return self.lag_table(float(lags.max()))[0](lags)
 
-    def _fit(self, window: float, tolerance: float) -> History | None:
-        if (modes := fit_lines(self._density, window)) is None:
-            return super()._fit(window, tolerance)
-        # The error of a Gauss rule grows with the lag, so the last ones are checked most densely.
-        lags = window * np.sqrt(np.linspace(0, 1, 64 + len(modes)))
-        fitted = np.cos(np.outer(lags, modes.rates.imag)) @ modes.weights.real
-        error = float(abs(fitted - self._covariance(lags)).max() / self.variance)
-        return History(modes, error, window) if error <= max(tolerance, 1e-13) else None
+    def _fit(self, *, span: float, window: float, rtol: float, ringing: float) -> History | None:
+        """Return damped modes if they are worth the time that they take to find, or else lines."""
+        fitted = None
+        if most_panels := self._panels_worth_fitting(span, window):
+            fit = functools.partial(
+                fit_damped,
+                self._density,
+                variance=self.variance,
+                time_scale=self.time_scale,
+                window=window,
+                rtol=rtol,
+                ringing=ringing,
+                most_panels=most_panels,
+            )
+            fitted = cached(self, ("damped", window, rtol, ringing, most_panels), fit)
+        count = count_lines(self._density, window)
+        if count > MOST_LINES or (fitted and (fitted.modes < count or self._has_long_tail())):
+            return fitted
+        lines = functools.partial(fit_lines, self._density, window, LAG_MARGIN * rtol)
+        return cached(self, ("lines", window, rtol), lines) or fitted
+
+    def _has_long_tail(self) -> bool:
+        return bool(self._density.edges[-1] * self.time_scale > _LONG_TAIL)
+
+    def _panels_worth_fitting(self, span: float, window: float) -> int:
+        """Return the size of the largest fit that takes less time than a solve would without it."""
+        if self._has_long_tail():
+            return _FIT_SECONDS[-1][0]
+        edges = self._density.edges
+        span_radians, window_radians = float(edges[-1]) * span, float(edges[-1]) * window
+        if (count := count_lines(self._density, window)) <= MOST_LINES:
+            seconds = _LINE_SECONDS * count * span_radians
+        else:
+            seconds = window_radians * (
+                _QUADRATURE_SECONDS * span_radians + _TABLE_SECONDS * edges.size
+            )
+        return max((panels for panels, cost in _FIT_SECONDS if cost <= seconds), default=0)
 
     def __repr__(self) -> str:
         lo, hi = self._density.edges[[0, -1]]

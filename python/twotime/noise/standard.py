@@ -11,7 +11,7 @@ from typing_extensions import override
 
 from twotime import _core
 from twotime.noise import functions
-from twotime.noise.base import History
+from twotime.noise.base import History, power_above
 from twotime.noise.spectrum import Spectrum
 from twotime.noise.stationary import StationaryNoise, positive_scale
 from twotime.support import checks
@@ -93,7 +93,9 @@ class _Scaled(StationaryNoise):
         self, t0: float, span: float, window: float, rtol: float, ringing: float = 0.0
     ) -> History:
         scale = self._frequency
-        unit = self._shape.noise.history(0.0, scale * span, scale * window, rtol, ringing / scale)
+        unit = self._shape.noise.history(
+            0.0, scale * power_above(span), scale * window, rtol, ringing / scale
+        )
         if not isinstance(unit.form, _core.Modes):
             return self.tabulate(t0, span, window, rtol)
         modes = _core.Modes(self._gain * unit.form.weights, scale * unit.form.rates)

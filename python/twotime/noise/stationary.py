@@ -2,8 +2,8 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +19,19 @@ from twotime.support.cache import cache_of, remembered
 from twotime.support.checks import Floats
 
 NEGLIGIBLE_E_FOLDS = 36  # exp(-36) is the rounding error of 1
+LAG_MARGIN = 0.01  # a fit's error at each lag, over rtol: a system adds it up over many lags
+_FIT_SAMPLES = 200, 800  # the fewest and most for exponentials, whose cost grows as the cube
+
+T = TypeVar("T")
+
+
+def cached(owner: object, key: Hashable, make: Callable[[], T]) -> T:
+    """Return what the owner's cache holds under this key, making it first if need be."""
+    cache = cache_of(owner)
+    if key not in cache:
+        cache[key] = make()
+    value: T = cache[key]
+    return value
 
 
 def positive_scale(name: str, value: object) -> float:
@@ -175,29 +188,37 @@ class StationaryNoise(Source):
         if self.variance == 0:
             return History(_core.Modes(np.zeros(1, complex), np.zeros(1, complex)), 0.0, math.inf)
         # Rounded, so that one fit serves many calls.
-        window, tolerance = power_above(window), 10.0 ** math.floor(math.log10(rtol) - 2)
-        cache = cache_of(self)
-        if (key := ("history", window, tolerance)) not in cache:
-            fitted = self._fit(window, tolerance)
-            cache[key] = fitted or self.tabulate(t0, span, window, rtol)
-        history: History = cache[key]
-        return history
+        window, rtol = power_above(window), 10.0 ** math.floor(math.log10(rtol))
+        fitted = self._fit(
+            span=power_above(span), window=window, rtol=rtol, ringing=power_above(ringing)
+        )
+        return fitted or cached(
+            self, ("table", window), lambda: self.tabulate(t0, span, window, rtol)
+        )
 
-    def _fit(self, window: float, tolerance: float) -> History | None:
+    def _fit(self, *, span: float, window: float, rtol: float, ringing: float) -> History | None:
         """Return modes verified at lags up to the window, or None if the covariance fits badly."""
-        cache = cache_of(self)
-        if (key := ("exponentials", tolerance)) not in cache:
-            cache[key] = self._fit_exponentials(tolerance)
-        if (modes := cache[key]) is None:
-            return None
-        table, _ = self.lag_table(window)
-        lags = functions.points_within(table.edges, 12)
-        error = abs(evaluate_modes(modes.weights, modes.rates, lags) - table(lags)).max()
-        error = float(error / self.variance)
-        return History(modes, error, window) if error <= 2 * tolerance else None
+        tolerance = LAG_MARGIN * rtol
+
+        def verify() -> History | None:
+            modes = cached(self, ("modes", tolerance), lambda: self._fit_exponentials(tolerance))
+            if modes is None:
+                return None
+            table, _ = self.lag_table(window)
+            lags = functions.points_within(table.edges, 12)
+            error = abs(evaluate_modes(modes.weights, modes.rates, lags) - table(lags)).max()
+            error = float(error / self.variance)
+            return History(modes, error, window) if error <= 2 * tolerance else None
+
+        return cached(self, ("verified", window, tolerance), verify)
 
     def _fit_exponentials(self, tolerance: float) -> _core.Modes | None:
-        lags = self.time_scale / 4 * np.arange(800.0)
+        lags = self.time_scale / 4 * np.arange(float(_FIT_SAMPLES[1]))
         alive = np.flatnonzero(abs(self._covariance(lags)) > tolerance * self.variance)[-1]
-        last = int(np.clip(1.3 * alive, 16, 799))
-        return fit_exponentials(self._covariance, lags[last], max(last, 200) + 1, tolerance)
+        last = int(np.clip(1.3 * alive, 16, lags.size - 1))  # a little way into the dead tail
+        return fit_exponentials(
+            self._covariance,
+            longest=lags[last],
+            count=max(last, _FIT_SAMPLES[0]) + 1,
+            tolerance=tolerance,
+        )

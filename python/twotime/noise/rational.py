@@ -1,0 +1,226 @@
+"""Damped modes for any spectrum, from a rational fit of the covariance's Laplace transform.
+
+The mode Re w exp(-rate u) has the transform (w / (s + rate) + conj(w) / (s + conj(rate))) / 2, so
+the poles of a fit are rates. SciPy's AAA finds them, a band of frequencies at a time. It cannot
+weigh its samples, so weighted least squares then moves the poles and gives the weights, and adds
+poles where the error is still too large. Rates have Re >= 0 and Im >= 0.
+"""
+
+import itertools
+import math
+import warnings
+
+import numpy as np
+
+from twotime import _core
+from twotime.noise.base import History, power_above
+from twotime.noise.fitting import Complexes
+from twotime.noise.transform import POINTS, Line, Samples
+from twotime.support.blas import one_blas_thread
+from twotime.support.checks import Floats
+
+# The line's real part, times the window. The error at lag u may grow as exp(damping u).
+_E_FOLDS = 2.0
+_MARGIN = 0.3  # the fit's share of rtol
+_MOST_DAMPING = 1e20  # a line further left is always safe, and this one cannot overflow
+_BAND = range(7, 22)  # panels for one call of AAA, whose cost grows as the fourth power
+_OVERLAP = 2  # panels that it also sees on each side
+_FITTED = np.s_[:, ::2]  # of the samples
+_ATTEMPTS = 32  # most fits take under 10
+_OVERFIT = 2  # a panel is halved if the fit misses its check by this factor more than its own data
+_FAINT = 1000  # a density within this multiple of the allowed error needs no mode at its frequency
+_HEADROOM = 1.5  # by which a mode may be faster than the highest frequency that needs one
+_STALLED = 0.8  # an attempt that leaves this share of the error has made no progress
+_LEAP = 10  # the most that the speed limit grows in one attempt
+
+
+def _bands(samples: Samples) -> list[tuple[int, int]]:
+    """Cut the panels into runs, at wide ones, so that the poles of one corner stay together."""
+    count = len(samples.s)
+    widths = np.round(np.log(abs(samples.s[:, -1] / samples.s[:, 0])), 6)
+    cuts = [0]
+    while count - cuts[-1] > 2 * _BAND.start:
+        first, end = cuts[-1] + _BAND.start, min(cuts[-1] + _BAND.stop, count - _BAND.start)
+        cuts.append(first + int(widths[first:end].argmax()))
+    return list(itertools.pairwise([*cuts, count]))
+
+
+def _rates_by_aaa(samples: Samples) -> Complexes:
+    """Return first rates, from the poles -(rate + damping)^2 of Re K in the squared frequency.
+
+    That function is real, so AAA needs half the line, and its poles come in conjugate pairs.
+    """
+    from scipy.interpolate import AAA
+
+    damping, found = samples.s[0, 0].real, []
+    limits = np.concatenate([[0], samples.s[1:, POINTS // 2].imag, [np.inf]])
+    for first, end in _bands(samples):
+        near = samples.pick(np.s_[max(first - _OVERLAP, 0) : end + _OVERLAP + 1, ::2])
+        unit = np.median(abs(near.s))
+        squares = (near.s.imag / unit) ** 2
+        level = near.values.real * (1 + squares)  # Re K falls as 1 / squares
+        rtol = (near.allowed * (1 + squares)).min() / level.max()
+        # Fewer terms than samples, or it would interpolate them. Reaching that limit is no fault.
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            fit = AAA(
+                squares, level, rtol=max(rtol, 1e-13), max_terms=level.size // 3, clean_up=False
+            )
+        poles = fit.poles()
+        shifted = unit * np.sqrt(-poles[(poles.imag < 0) | (poles.imag == 0) & (poles.real < 0)])
+        shifted = shifted[(abs(shifted) >= limits[first]) & (abs(shifted) < limits[end])]
+        found.append(abs(shifted.real - damping) + 1j * abs(shifted.imag))
+    rates = np.concatenate(found)
+    return rates if rates.size else np.ones(1, complex)
+
+
+def _basis(s: Complexes, rates: Complexes) -> Complexes:
+    """Return the transform of each mode with weight 1, then of each complex one with weight i."""
+    shifted = s[:, None] + rates.real
+    scale = 1 / ((shifted + 1j * rates.imag) * (shifted - 1j * rates.imag))
+    return np.hstack([shifted * scale, (rates.imag * scale)[:, rates.imag > 0]])
+
+
+class _LeastSquares:
+    """The best weights for some rates, and better rates.
+
+    For the latter, solve basis c = K (1 + basis d), which is linear in c and d. The fit
+    basis c / (1 + basis d) has its poles at the zeros of the denominator (vector fitting).
+    """
+
+    def __init__(self, samples: Samples, rates: Complexes) -> None:
+        basis, values = _basis(samples.s, rates), samples.values[:, None]
+        columns = np.hstack([basis, -values * basis, values]) / samples.allowed[:, None]
+        matrix = np.vstack([columns.real, columns.imag])
+        self._rates, self._size = rates, int(basis.shape[1])
+        self._norms = np.linalg.norm(matrix, axis=0)
+        self._triangle = np.asarray(np.linalg.qr(matrix / self._norms, mode="r"))
+
+    def _solve(self, block: int) -> Floats:
+        from scipy.linalg import lstsq
+
+        part = slice(block * self._size, (block + 1) * self._size)
+        square, right = self._triangle[part, part], self._triangle[part, -1]
+        scaled = lstsq(square, right, cond=1e-15, lapack_driver="gelsy", check_finite=False)[0]
+        return np.asarray(scaled * self._norms[-1] / self._norms[part])
+
+    def coefficients(self) -> Floats:
+        """Return the factors of `_basis`."""
+        return self._solve(0)
+
+    def better_rates(self) -> Complexes:
+        """Return the denominator's zeros, as eigenvalues of the real state matrix with feedback."""
+        rates = self._rates
+        pairs = np.flatnonzero(rates.imag)
+        partners = rates.size + np.arange(pairs.size)
+        matrix = np.diag(np.append(rates.real, rates.real[pairs]))
+        matrix[pairs, partners], matrix[partners, pairs] = rates.imag[pairs], -rates.imag[pairs]
+        matrix[: rates.size] += self._solve(1)
+        zeros = np.linalg.eigvals(matrix)
+        zeros = zeros[zeros.imag >= 0]
+        return np.asarray(abs(zeros.real) + 1j * zeros.imag)
+
+
+def _misses(samples: Samples, rates: Complexes, coefficients: Floats) -> Floats:
+    """Return the fit's errors as multiples of those allowed, in the samples' shape."""
+    fitted = (_basis(samples.s.ravel(), rates) @ coefficients).reshape(samples.s.shape)
+    return np.asarray(abs(fitted - samples.values) / samples.allowed)
+
+
+def _extra_rates(samples: Samples, misses: Floats) -> Complexes:
+    """Return a new rate beside the worst panel of each band that is far from the tolerance."""
+    worst = misses.max(axis=1)
+    panels = [first + int(worst[first:end].argmax()) for first, end in _bands(samples)]
+    s = samples.s[[panel for panel in panels if worst[panel] > max(1, worst.max() ** 0.5)]]
+    return np.asarray(abs(s[:, -1] - s[:, 0]) + 1j * s[:, POINTS // 2].imag)
+
+
+def _speed_limit(line: Line, samples: Samples) -> float:
+    """Return a rate that no mode should need to pass. Fast modes make the equations stiff."""
+    frequencies, edges = samples.s.imag, line.density.edges
+    strong = line.density(frequencies) > _FAINT * samples.allowed
+    return _HEADROOM * float(frequencies[strong & (frequencies <= edges[-1])].max(initial=1.0))
+
+
+def _limited(rates: Complexes, limit: float) -> Complexes:
+    """Let one mode at the limit stand for all that pass it."""
+    rates = rates[np.argsort(abs(rates))]
+    count = int(np.sum(abs(rates) <= limit))
+    slowed = rates[count : count + 1]
+    return np.append(rates[:count], slowed * (limit / abs(slowed)))
+
+
+def _raised(limit: float, *, place: float, worst: float, before: float) -> float:
+    """Return the next speed limit, given the worst miss, its |s|, and the last attempt's worst."""
+    if worst > _STALLED * before and place > limit / _LEAP:
+        return limit * _LEAP
+    if place > limit / _HEADROOM:  # a tail's error falls as about the cube of the limit
+        return limit * float(np.clip(np.cbrt(worst), _HEADROOM, _LEAP))
+    return limit
+
+
+def _fit_line(line: Line, edges: Floats) -> tuple[Complexes, Complexes, float] | None:
+    """Return the weights, rates and relative error of a fit that passes its check.
+
+    Every second sample is fitted, so the others are an independent check.
+    """
+    samples = line.on_panels(edges[:-1], edges[1:])
+    limit, worst = _speed_limit(line, samples), math.inf
+    rates = _limited(_rates_by_aaa(samples), limit)
+    rates = _LeastSquares(samples.pick(_FITTED), rates).better_rates()
+    for _ in range(_ATTEMPTS):
+        rates = _limited(rates, limit)
+        squares = _LeastSquares(samples.pick(_FITTED), rates)
+        coefficients = squares.coefficients()
+        misses = _misses(samples, rates, coefficients)
+        before, worst = worst, float(misses.max())
+        if worst > 1:
+            fitted = misses[_FITTED].max(axis=1)
+            sparse = np.flatnonzero(misses.max(axis=1) > np.maximum(_OVERFIT * fitted, 1))
+            place = abs(samples.s.flat[misses.argmax()])
+            limit = _raised(limit, place=place, worst=worst, before=before)
+            rates = np.append(squares.better_rates(), _extra_rates(samples, misses))
+        else:
+            # A pole close to the line could hide a spike between the samples.
+            spikes = _misses(line.at(rates.imag), rates, coefficients)
+            if spikes.max() <= 1:
+                weights = coefficients[: rates.size].astype(complex)
+                weights[rates.imag > 0] += 1j * coefficients[rates.size :]
+                error = line.tolerance * max(worst, float(spikes.max()))
+                return weights, rates, error
+            sparse = np.searchsorted(edges[1:-1], np.arcsinh(rates.imag[spikes > 1] / line.damping))
+        if sparse.size:
+            edges = np.union1d(edges, (edges[sparse] + edges[sparse + 1]) / 2)
+            samples = line.on_panels(edges[:-1], edges[1:])
+    return None
+
+
+def fit_damped(
+    density: _core.Piecewise,
+    *,
+    variance: float,
+    time_scale: float,
+    window: float,
+    rtol: float,
+    ringing: float,
+    most_panels: int,
+) -> History | None:
+    """Return modes for a one-sided density that hold up to the lag `window`, or None.
+
+    There are none if the transform has more features than `most_panels` can show, or if the fit
+    fails its check.
+    """
+    unit = power_above(time_scale)  # a power of two scales the edges exactly
+    scaled = _core.Piecewise(density.edges * unit, density.coefficients / variance / unit)
+    damping = min(_E_FOLDS * unit / window, _MOST_DAMPING)
+    tolerance = _MARGIN * rtol
+    line = Line(scaled, damping, tolerance, ringing * unit)
+    if (edges := line.resolve(most_panels)) is None:
+        return None
+    import scipy.interpolate  # noqa: F401 (so that its BLAS is held too)
+
+    with one_blas_thread():
+        found = _fit_line(line, edges)
+    if found is None:
+        return None
+    weights, rates, error = found
+    return History(_core.Modes(variance * weights, rates / unit), error, window)
