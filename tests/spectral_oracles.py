@@ -5,6 +5,7 @@ Nothing here shares code with the package. Densities are one-sided and in rad/s.
 
 import numpy as np
 from scipy.integrate import quad
+from scipy.special import erfc
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 
@@ -56,18 +57,20 @@ def log_log(hertz, values):
     return density
 
 
-def frequency_rule(density, *, width, top, features=()):
+def frequency_rule(density, *, width, top, features=(), taper=False):
     """Nodes and masses: panels of this width up to `top`, then growing ones.
 
-    Panels also shrink towards 0 and towards each feature.
+    Panels also shrink towards 0 and towards each feature. With `taper`, also return a factor that
+    falls smoothly to zero at `top`, for integrands that oscillate too fast for the panels above.
     """
     closer = 2.0 ** -np.arange(0, 22, 0.5)
-    edges = [np.arange(0, top, width), top * 1.05 ** np.arange(600), top * closer**2]
+    edges = [np.arange(0, top, width), top * 1.05 ** np.arange(800), top * closer**2]
     edges += [feature * np.concatenate([1 - closer, [1], 1 + closer]) for feature in features]
     edges = np.unique(np.concatenate(edges))
     radii = np.diff(edges)[:, None] / 2
     nodes = (edges[:-1, None] + radii * (1 + _NODES)).ravel()
-    return nodes, density(nodes) * (radii * _WEIGHTS).ravel()
+    masses = density(nodes) * (radii * _WEIGHTS).ravel()
+    return (nodes, masses, erfc(20 * nodes / top - 14) / 2) if taper else (nodes, masses)
 
 
 def response(poles, residues, t, w):
@@ -87,11 +90,31 @@ def oscillator(omega, zeta):
     return poles, residues, -poles * residues
 
 
-def linear_moments(rule, poles, residues, t):
-    """Cxx and Cxy on a grid of times."""
-    w, masses = rule
-    x, y = response(poles, residues, t, w), np.exp(1j * np.outer(t, w))
-    return ((x * masses) @ x.conj().T).real, ((x * masses) @ y.conj().T).real
+def linear_moments(rule, rate, t):
+    """Cxx and Cxy of x' = -rate x + y on a grid of times, from a rule with `taper`.
+
+    The response to exp(i w t) is (exp(i w t) - exp(-rate t)) / (rate + i w), so each moment is a sum
+    of Fourier integrals.
+    """
+    w, masses, taper = rule
+    lags, where = np.unique(np.subtract.outer(t, t), return_inverse=True)
+    gain = 1 / (rate + 1j * w)
+    low = w < 1e-3 / t[-1] if rate == 0 else np.zeros(w.size, bool)  # there the terms cancel
+    x = t[:, None] * np.exp(0.5j * np.outer(t, w[low])) * np.sinc(np.outer(t, w[low]) / 2 / np.pi)
+    y = np.exp(1j * np.outer(t, w[low]))
+    cxx, cxy = ((x * masses[low]) @ x.conj().T).real, ((x * masses[low]) @ y.conj().T).real
+
+    weights = np.where(low, 0, masses) * np.array([abs(gain) ** 2, gain])
+    waves = [weights @ (np.exp(1j * lag * w) * (taper if lag else 1)) for lag in lags]
+    power, cross = np.array(waves).real[where.reshape(t.size, t.size)].transpose(2, 0, 1)
+    decay = np.exp(-rate * t)  # t[0] is 0, so row and column 0 hold the lags -t and t
+    power = (
+        power
+        - np.outer(decay, power[0])
+        - np.outer(power[:, 0], decay)
+        + power[0, 0] * np.outer(decay, decay)
+    )
+    return cxx + power, cxy + cross - np.outer(decay, cross[0])
 
 
 def variance_from_modes(modes, poles, residues, t):
