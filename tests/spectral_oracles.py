@@ -93,8 +93,8 @@ def oscillator(omega, zeta):
 def linear_moments(rule, rate, t):
     """Cxx and Cxy of x' = -rate x + y on a grid of times, from a rule with `taper`.
 
-    The response to exp(i w t) is (exp(i w t) - exp(-rate t)) / (rate + i w), so each moment is a sum
-    of Fourier integrals.
+    The response to exp(i w t) is (exp(i w t) - exp(-rate t)) / (rate + i w), so each moment is a
+    sum of Fourier integrals.
     """
     w, masses, taper = rule
     lags, where = np.unique(np.subtract.outer(t, t), return_inverse=True)

@@ -21,7 +21,7 @@ from twotime.noise.preparation import prepare, settled_history
 
 WIND = {"sigma": 1.5, "length": 200, "speed": 20}
 GROUND = {"s0": 0.02, "omega": 2.5, "zeta": 0.6}
-HERTZ, LEVELS = np.array([0.02, 0.1, 0.5, 2.5]), np.array([0.004, 0.05, 0.05, 0.002])
+HERTZ, LEVELS = np.array([10, 60, 300, 1500]) / 600, np.array([0.004, 0.05, 0.05, 0.002])
 
 
 def standard(kind, formula, features=(), **arguments):
@@ -117,6 +117,20 @@ def test_all_moments_match_quadrature(name, rate, span):
     assert error(solution.cross_covariance, cxy.diagonal()) < 1e-7
     assert error(solution.cxx(), cxx) < 1e-7
     assert error(solution.cxy(), cxy) < 1e-7
+
+
+@pytest.mark.xfail(strict=False, reason="the steps' errors add up over a mode's 1500 cycles")
+def test_a_vibration_test_specification():
+    noise, density, features = table(600 * HERTZ)
+    t = np.linspace(0, 1, 11)
+    solution = tt.solve(tt.Problem(LINEAR, noise), t)
+    rule = oracle.frequency_rule(density, width=8, top=25e3, features=features, taper=True)
+    cxx, cxy = oracle.linear_moments(rule, 1.0, t)
+    assert solution.stats.modes < 100
+    assert error(solution.cxx(), cxx) < 1e-7
+    assert error(solution.cxy(), cxy) < 1e-7
+    # The outputs miss the first cycle, in which the cross-covariance is 80 times larger.
+    assert error(solution.cross_covariance, cxy.diagonal()) < 1e-6
 
 
 def test_a_nonlinear_system_under_waves():

@@ -20,8 +20,8 @@ def best_fit(modes: int) -> tuple[float, list[complex], list[complex]]:
     """Return the most accurate fit with this many conjugate pairs over a few sampling ranges."""
     check = np.linspace(0.0, 30.0, 30_011)
     candidates = []
-    for reach in np.arange(5.0, 12.0, 0.5):
-        lags = np.linspace(0.0, reach, 401)
+    for longest in np.arange(5.0, 12.0, 0.5):
+        lags = np.linspace(0.0, longest, 401)
         weights, rates = Esprit(np.exp(-(lags**2)), lags[1]).fit(2 * modes)
         if len(rates) == modes:
             error = np.abs(evaluate_modes(weights, rates, check) - np.exp(-(check**2))).max()

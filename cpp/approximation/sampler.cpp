@@ -43,8 +43,8 @@ class Fitter {
   std::optional<Row> fit(Interval interval, const double* values) const {
     const auto [least, most] = std::minmax_element(values, values + kMaxTerms);
     const double width = interval.hi - interval.lo, exact = options_.tolerance * options_.scale;
-    const double reach = std::abs(options_.origin) + std::max(-interval.lo, interval.hi);
-    const double rounding = 4 * kEpsilon * reach * (*most - *least) / width;
+    const double largest_argument = std::abs(options_.origin) + std::max(-interval.lo, interval.hi);
+    const double rounding = 4 * kEpsilon * largest_argument * (*most - *least) / width;
     const double allowed = exact * std::max(1.0, options_.resolution / width) +
                            std::min(rounding, 1e-5 * options_.scale);
     Row polynomial{};

@@ -15,6 +15,9 @@ from twotime.noise.transform import LEAST_ZETA
 from twotime.support import checks
 from twotime.support.checks import Floats
 
+_FIT_MARGIN = 0.2  # the stored fit's share of rtol
+_LEAST_E_FOLDS = 10  # of a system's decay, in the memory that a solver gives it
+
 
 class _Formula(StationaryNoise):
     """variance * exp(-(rate |u|)^power) * cos(omega0 u), where decay = rate^power."""
@@ -170,9 +173,9 @@ class GaussianFilter(_Formula):
         self, t0: float, span: float, window: float, rtol: float, ringing: float = 0.0
     ) -> History:
         # A shift makes the history integral smaller, and so its relative error larger. So does a
-        # resonance outside the band, by 1 / zeta, which is at most the radians that it rings for.
-        sharpness = min(ringing * window / 10, 1 / LEAST_ZETA)
-        tolerance = rtol / 5 / (1 + self.omega0 / self._rate) / max(sharpness, 1)
+        # resonance outside the band, by 1 / zeta, which is the radians in one e-fold of its decay.
+        sharpness = min(ringing * window / _LEAST_E_FOLDS, 1 / LEAST_ZETA)
+        tolerance = _FIT_MARGIN * rtol / (1 + self.omega0 / self._rate) / max(sharpness, 1)
         error, unit_weights, unit_rates = next((f for f in FITS if f[0] <= tolerance), FITS[-1])
         weights, rates = self.variance * np.array(unit_weights), self._rate * np.array(unit_rates)
         if self.omega0:

@@ -16,6 +16,10 @@ from twotime.support import checks
 from twotime.support.checks import Floats
 
 _TAIL = 0.03  # the most that may be left of the variance in the last tenth of a table
+# The share of the spectrum that may be negative.
+_FUNCTION_NEGATIVE = 1e-4  # it covers the error of the check itself
+_TABLE_NEGATIVE = 5e-3, 0.2  # for a table with a clean tail, and with the noisiest
+_CHECKED_LAGS = 2**15  # of a function, eight to the time scale
 
 
 def from_covariance(
@@ -52,13 +56,13 @@ def from_covariance(
     return CovarianceTable(covariance, lags)
 
 
-def _negative_share(noise: StationaryNoise, step: float, count: int, allowed: float) -> float:
+def _negative_share(noise: StationaryNoise, *, step: float, count: int, allowed: float) -> float:
     """Return the share of the spectrum that is negative, and refuse more than is allowed.
 
     Samples of a true covariance, times a positive definite window, have no negative spectrum.
     """
     lags = step * np.arange(count + 1.0)
-    samples = noise._covariance(lags)
+    samples = noise.between(lags, np.zeros(1))
     if abs(samples).max() > noise.variance * (1 + allowed):
         at = abs(samples).argmax()
         raise ValueError(
@@ -97,7 +101,11 @@ class CovarianceFunction(StationaryNoise):
         function = UserFunction("covariance", covariance, overflow=0.0)
         self._set(_function=function, arguments={"covariance": function})
         self._set(variance=_variance(function(np.zeros(2))[0]))
-        self._set(negative_share=_negative_share(self, self.time_scale / 8, 2**15, 1e-4))
+        self._set(
+            negative_share=_negative_share(
+                self, step=self.time_scale / 8, count=_CHECKED_LAGS, allowed=_FUNCTION_NEGATIVE
+            )
+        )
 
     def _covariance(self, lags: Floats) -> Floats:
         return self._function(lags)
@@ -173,10 +181,15 @@ class CovarianceTable(PiecewiseCovariance):
                 "taper it, or give the series to from_record"
             )
         # What is left in the tail measures the noise of the estimate.
-        allowed = min(5e-3 + tail * np.sqrt(knots.size), 0.2)
+        allowed = min(_TABLE_NEGATIVE[0] + tail * np.sqrt(knots.size), _TABLE_NEGATIVE[1])
+        # Check at the table's own spacing, unless that misses the peak or takes over 2^20 lags.
         step = max(float(np.median(np.diff(knots))), knots[-1] / 2**16)
         step = min(step, max(self.time_scale / 2, knots[-1] / 2**18))
-        self._set(negative_share=_negative_share(self, step, 4 * int(knots[-1] / step), allowed))
+        self._set(
+            negative_share=_negative_share(
+                self, step=step, count=4 * int(knots[-1] / step), allowed=allowed
+            )
+        )
 
     def __repr__(self) -> str:
         if not self.origin:

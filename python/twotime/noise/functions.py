@@ -12,6 +12,12 @@ from twotime.support import checks
 from twotime.support.checks import Floats
 from twotime.support.errors import LimitError
 
+# The tolerances that are tried in turn on a function with rounding noise: that of a long formula,
+# and that of single precision.
+_LOOSER = 1e-10, 1e-6
+_PROBES_PER_TIME_SCALE = 1024  # in the search for pulses; docs/noises.md promises these limits
+_FEWEST_PROBES, _MOST_PROBES = 2**16, 2**20
+
 
 def _unpickle(name: str, pickled: bytes, overflow: float) -> "UserFunction":
     import cloudpickle
@@ -128,9 +134,11 @@ def sample(
 
     That is looser than the one asked for only if the function's own rounding noise is larger.
     """
-    for attempt in sorted({tolerance, max(tolerance, 1e-10), max(tolerance, 1e-6)}):
+    for attempt in (tolerance, *(looser for looser in _LOOSER if looser > tolerance)):
         try:
-            table = _core.sample(function, edges, probes, attempt, scale, origin, max_pieces)
+            table = _core.sample(
+                function, edges, probes, attempt, scale=scale, origin=origin, max_pieces=max_pieces
+            )
         except _core.Failure as failure:
             detail = failure.args[2]
         else:
@@ -155,7 +163,9 @@ def join(tables: Sequence[_core.Piecewise]) -> _core.Piecewise:
 
 def points_within(edges: Floats, count: int) -> Floats:
     """Return `count` ascending points inside each interval, off any regular grid."""
-    fractions = (np.arange(count) + 0.381966) / count
+    fractions = (
+        np.arange(count) + 0.381966
+    ) / count  # the golden section is far from any simple ratio
     return (edges[:-1, None] + np.diff(edges)[:, None] * fractions).ravel()
 
 
@@ -173,7 +183,7 @@ def sample_in_time(
     """Tabulate a function of time against the offset from t0, searching it for short pulses."""
     inside = [time - t0 for time in breakpoints if 0 < time - t0 < span]
     edges = np.unique([0.0, *inside, span])
-    count = int(np.clip(1024 * span / time_scale, 2**16, 2**20))
+    count = int(np.clip(_PROBES_PER_TIME_SCALE * span / time_scale, _FEWEST_PROBES, _MOST_PROBES))
     probes = points_within(np.array([0.0, span]), count)
     if offsets is not None:
         probes = np.sort(np.concatenate([probes, offsets]), kind="stable")

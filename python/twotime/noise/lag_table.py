@@ -11,8 +11,11 @@ from twotime import _core
 from twotime.noise import functions
 from twotime.support.checks import Floats
 
-_TOLERANCE = 1e-13
+_TOLERANCE = 1e-13  # of the variance: a little above the rounding of a polynomial of degree 15
 _MOST_PIECES = 4000  # in an octave, when looking for the end of a tail
+_FEWEST_OCTAVES, _MOST_OCTAVES = 12, 60  # in that search: an echo may follow a silence
+_PROBES_PER_TIME_SCALE = 64
+_DIVERGENT = 0.95  # an octave's area over the last one's, from which the sum counts as infinite
 
 
 class Octave(NamedTuple):
@@ -49,7 +52,9 @@ class LagTable:
         if index not in self._octaves:
             end = self._time_scale * 2.0**index
             edges = np.array([end / 2 if index else 0.0, end])
-            probes = functions.points_within(edges, min(32 * 2**index, self._probes))
+            probes = functions.points_within(
+                edges, min(_PROBES_PER_TIME_SCALE // 2 * 2**index, self._probes)
+            )
             table, tolerance = functions.sample(
                 "covariance", self._covariance, edges, probes, _TOLERANCE, scale=self._variance
             )
@@ -68,8 +73,8 @@ class LagTable:
         """Yield octaves until the tail is gone, or goes on too long to follow."""
         for index in itertools.count():
             yield (octave := self._octave(index))
-            gone = octave.peak <= _TOLERANCE * self._variance and index >= 12
-            too_long = len(octave.table.edges) > _MOST_PIECES or index == 60
+            gone = octave.peak <= _TOLERANCE * self._variance and index >= _FEWEST_OCTAVES
+            too_long = len(octave.table.edges) > _MOST_PIECES or index == _MOST_OCTAVES
             if gone or too_long or octave.table.edges[-1] >= self._support:
                 return
 
@@ -85,7 +90,7 @@ class LagTable:
         if last.peak <= _TOLERANCE * self._variance or last.table.edges[-1] >= self._support:
             return sum(areas)
         ratio = areas[-1] / areas[-2]  # an algebraic tail's octaves form a geometric series
-        return sum(areas) + areas[-1] * ratio / (1 - ratio) if ratio < 0.95 else math.inf
+        return sum(areas) + areas[-1] * ratio / (1 - ratio) if ratio < _DIVERGENT else math.inf
 
 
 def absolute_area(table: _core.Piecewise) -> float:

@@ -21,6 +21,9 @@ from twotime.noise.stationary import StationaryNoise
 from twotime.support.cache import cache_of
 from twotime.support.checks import Floats
 
+_SIGNAL_MARGIN = 1e-3  # the share of rtol for the tables of the mean and the envelope
+_FINEST = 1e-14  # tolerance that the rounding of their polynomials allows
+
 
 class Prepared(NamedTuple):
     """The core's input, and how good its covariance is."""
@@ -57,7 +60,7 @@ def excitation(
             signal,
             t0,
             span,
-            tolerance=max(1e-3 * rtol, 1e-14),
+            tolerance=max(_SIGNAL_MARGIN * rtol, _FINEST),
             time_scale=time_scale,
             breakpoints=noise.declared_times,
             offsets=offsets,

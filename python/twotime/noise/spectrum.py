@@ -16,6 +16,12 @@ from twotime.support.checks import Floats
 
 _OCTAVES = np.exp2(np.arange(-64.0, 73))  # where a function is searched for its variance
 _PROBES = 4096  # in each of them
+_TOLERANCE = 1e-13  # of the table
+# Shares of the variance.
+_UNBOUNDED = 1e-9  # in the first or last octave, which shows that the integral does not converge
+_LEFT_OUT = 1e-14  # above the table
+_LEFT_FLAT = 1e-15  # below the frequency from which the function is called
+_FIRST_BAND = 1e-3  # below the first edge; each octave above is held to its own tolerance
 
 # The highest frequency times the time scale, past which lines and quadrature waste their effort on
 # frequencies with next to no variance.
@@ -38,7 +44,7 @@ def refuse_negative(values: Floats, frequencies: Floats) -> None:
 
 
 def sample_density(density: functions.UserFunction) -> _core.Piecewise:
-    """Tabulate a density over the octaves that hold all but 1e-14 of its integral."""
+    """Tabulate a density over the octaves that hold nearly all of its integral."""
     probes = functions.points_within(_OCTAVES, _PROBES)
     values = density.unchecked(probes)
     values = np.where(np.isfinite(values), values, 0.0)  # such as inf * 0, far from the band
@@ -49,16 +55,18 @@ def sample_density(density: functions.UserFunction) -> _core.Piecewise:
             "density must be finite and positive somewhere, got no such value between "
             f"{_OCTAVES[0]:.0e} and {_OCTAVES[-1]:.0e}; give a very narrow band as a table"
         )
-    if max(masses[0], masses[-1]) > 1e-9 * total:
+    if max(masses[0], masses[-1]) > _UNBOUNDED * total:
         end = "0" if masses[0] > masses[-1] else "infinity"
         raise ValueError(
             f"density must have a finite integral, nearly all between {_OCTAVES[0]:.0e} and "
             f"{_OCTAVES[-1]:.0e}, got one that grows towards {end}"
         )
     below, above = np.cumsum(masses) / total, np.cumsum(masses[::-1])[::-1] / total
-    lowest = _OCTAVES[max(int(np.argmax(below > 1e-15)) - 1, 0)]
-    last = min(np.flatnonzero(above > 1e-14)[-1] + 2, _OCTAVES.size - 1)  # one more, for its edge
-    edges = np.append(0.0, _OCTAVES[np.argmax(below > 1e-3) : last + 1])
+    lowest = _OCTAVES[max(int(np.argmax(below > _LEFT_FLAT)) - 1, 0)]
+    last = min(
+        np.flatnonzero(above > _LEFT_OUT)[-1] + 2, _OCTAVES.size - 1
+    )  # one more, for its edge
+    edges = np.append(0.0, _OCTAVES[np.argmax(below > _FIRST_BAND) : last + 1])
 
     def checked(frequencies: Floats) -> Floats:
         found = density(np.maximum(frequencies, lowest))
@@ -70,7 +78,7 @@ def sample_density(density: functions.UserFunction) -> _core.Piecewise:
         band = np.array([lo, hi])
         inside = probes[slice(*np.searchsorted(probes, band))]
         tables.append(
-            functions.sample("density", checked, band, inside, 1e-13, scale=total / hi)[0]
+            functions.sample("density", checked, band, inside, _TOLERANCE, scale=total / hi)[0]
         )
     return functions.join(tables)
 

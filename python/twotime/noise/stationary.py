@@ -19,6 +19,7 @@ from twotime.support.cache import cache_of, remembered
 from twotime.support.checks import Floats
 
 NEGLIGIBLE_E_FOLDS = 36  # exp(-36) is the rounding error of 1
+MARKED_CHANGE = 0.3  # of the variance: it defines a covariance's time scale
 LAG_MARGIN = 0.01  # a fit's error at each lag, over rtol: a system adds it up over many lags
 _FIT_SAMPLES = 200, 800  # the fewest and most for exponentials, whose cost grows as the cube
 
@@ -47,10 +48,11 @@ def elementwise(name: str, function: Callable[[Floats], Floats], points: ArrayLi
 
 
 def find_time_scale(covariance: Callable[[Floats], Floats], variance: float) -> float:
-    """Return the lag at which a covariance first moves 30% from its value at zero."""
+    """Return the lag at which a covariance first moves markedly from its value at zero."""
+    # Twelve octaves in quarters, shifted by seven at a time until the move lies in the upper eight.
     lags = 2.0 ** np.arange(-6.1, 6, 0.25)
     for _ in range(30):
-        moved = abs(covariance(lags) - variance) > 0.3 * variance
+        moved = abs(covariance(lags) - variance) > MARKED_CHANGE * variance
         if moved[:16].any():
             lags = lags / 2**7
         elif moved.any():
@@ -61,7 +63,7 @@ def find_time_scale(covariance: Callable[[Floats], Floats], variance: float) -> 
         return 1.0
     raise ValueError(
         f"covariance must be continuous at lag 0, got {variance} there and "
-        f"{covariance(lags[:1])[0]} next to it; give white noise a short correlation time"
+        f"{covariance(lags[:1])[0]} next to it; for white noise use WhiteNoise"
     )
 
 

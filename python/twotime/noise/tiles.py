@@ -17,11 +17,14 @@ from twotime.noise.functions import points_within
 from twotime.support.checks import Floats
 from twotime.support.errors import LimitError
 
-_TERMS = 16
+_TERMS = 16  # of a polynomial, in each variable
 _NODES = -np.cos(np.pi * np.arange(_TERMS) / (_TERMS - 1))
-_CHECKS = np.linspace(-0.93, 0.95, 10)
-_MOST_BOXES = 600_000
-_BATCH = 1024
+_CHECKS = np.linspace(-0.93, 0.95, 10)  # lopsided, so that none is a node
+_MOST_BOXES = 600_000  # their polynomials take up to a gigabyte
+_BATCH = 1024  # boxes for one call of the user's function
+_NEGLIGIBLE = 1e-3  # of the allowed error: a box with no larger value is stored as zero
+_NARROWEST = 1e-14  # of the span: the rounding of the times
+_UNSEEN = 100  # a miss this many times the series' last terms is a feature between the nodes
 
 
 class _Operators(NamedTuple):
@@ -40,7 +43,11 @@ def _operators() -> _Operators:
         to_powers[: degree + 1, degree] = chebyshev.cheb2poly(np.eye(degree + 1)[degree])
     triangle_s = (_NODES[:, None] + 1) * (_NODES + 1) / 2 - 1
     p, q = np.divmod(np.arange(_TERMS**2), _TERMS)
-    design = np.repeat(_NODES, _TERMS)[:, None] ** p * triangle_s.reshape(-1, 1) ** q * (p + q < 15)
+    design = (
+        np.repeat(_NODES, _TERMS)[:, None] ** p
+        * triangle_s.reshape(-1, 1) ** q
+        * (p + q < _TERMS - 1)
+    )
     left, sizes, right = np.linalg.svd(design)
     kept = sizes > 1e-13 * sizes[0]
     to_series = np.linalg.inv(chebyshev.chebvander(_NODES, _TERMS - 1)).astype(float)
@@ -89,13 +96,14 @@ def _fit(
     misses = np.where(s <= t, abs(found - expected), 0).max(axis=(1, 2))
     tails = np.maximum(t_tail, s_tail)
     # A feature that the nodes missed tells nothing of its direction: halve the longer side.
-    halve_t = np.where(misses > 100 * tails, t_hi - t_lo >= s_hi - s_lo, t_tail >= s_tail)
+    halve_t = np.where(misses > _UNSEEN * tails, t_hi - t_lo >= s_hi - s_lo, t_tail >= s_tail)
     sizes = np.maximum(abs(values).max(axis=(1, 2)), abs(expected).max(axis=(1, 2)))
     return powers, np.maximum(misses, tails), sizes, halve_t
 
 
 def fit_tiles(
     covariance: Callable[[Floats, Floats], Floats],
+    *,
     span: float,
     variance: _core.Piecewise,
     time_scale: float,
@@ -106,7 +114,7 @@ def fit_tiles(
     levels = variance(points_within(variance.edges, 8)).reshape(-1, 8)
     allowed = tolerance * levels.max()
     duration = levels.mean(axis=1) @ np.diff(variance.edges) / (levels.max() or 1)
-    reach = min(time_scale, duration or span)  # of a typical integral
+    typical_range = min(time_scale, duration or span)  # of an integral over the covariance
     boxes: list[tuple[float, float, float, float]] = [(0.0, span, 0.0, span)]
     links, leaves, pending = [0], [], [0]
 
@@ -127,11 +135,13 @@ def fit_tiles(
         powers, errors, sizes, halve_t = _fit(covariance, batch, features)
         # A narrow tile has a small part in any integral, so it may be less accurate.
         widths = np.minimum(batch[:, 1] - batch[:, 0], batch[:, 3] - batch[:, 2])
-        good = (errors * np.minimum(widths / reach, 1) <= allowed) | (widths < 1e-14 * span)
+        good = (errors * np.minimum(widths / typical_range, 1) <= allowed) | (
+            widths < _NARROWEST * span
+        )
         for i, node in enumerate(nodes):
             t_lo, t_hi, s_lo, s_hi = boxes[node]
             t_mid, s_mid = (t_lo + t_hi) / 2, (s_lo + s_hi) / 2
-            if sizes[i] <= 1e-3 * allowed:
+            if sizes[i] <= _NEGLIGIBLE * allowed:
                 continue
             if good[i]:
                 leaves.append(powers[i].copy())

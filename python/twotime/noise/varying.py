@@ -12,10 +12,23 @@ from twotime import _core
 from twotime.noise import functions
 from twotime.noise.base import History, Noise, Signal, Source
 from twotime.noise.functions import UserFunction
+from twotime.noise.stationary import MARKED_CHANGE
 from twotime.noise.tiles import fit_tiles
 from twotime.support import checks
 from twotime.support.cache import cache_of
 from twotime.support.checks import Floats
+
+_TILE_MARGIN = 0.05  # the tiles' share of rtol
+_FINEST = 1e-12  # tolerance that a table of a user's function can be relied on to meet
+# Shares of the largest value that pass as rounding, even in single precision.
+_MOST_SKEW = 1e-6  # of C(t, s) - C(s, t)
+_MOST_NEGATIVE = 1e-5  # of an eigenvalue
+_MARKS = 128  # times at least, and twice that at most, at which the covariance is surveyed
+_ANCHORS = 8  # of those, from which the correlation is followed
+_STRONG = 0.25  # the least variance at an anchor, as a share of the largest
+_SLIGHT = (
+    1e-3  # a variance, or a distance to a jump, below this share of the largest is passed over
+)
 
 
 def _combine(operation: Callable[[Any, Any], Any], first: Signal, second: Signal) -> Signal:
@@ -144,34 +157,34 @@ class Nonstationary(Source):
         return variance, time_scale
 
     def _survey(self, t0: float, span: float) -> tuple[_core.Piecewise, float]:
+        """Find what `level` returns, and check that the function is a covariance."""
         variance = functions.sample_in_time(
             "covariance",
             lambda t: self.covariance(t, t),
             t0,
             span,
-            tolerance=1e-12,
-            time_scale=span / 256,
+            tolerance=_FINEST,
+            time_scale=span / (2 * _MARKS),
             breakpoints=self.declared_times,
         )
-        marks = functions.points_within(variance.edges, max(2, 128 // variance.edges.size))
-        marks = marks[:: 1 + marks.size // 256]
+        marks = functions.points_within(variance.edges, max(2, _MARKS // variance.edges.size))
+        marks = marks[:: 1 + marks.size // (2 * _MARKS)]
         self._check_definite(t0 + marks)
         levels = variance(marks)
-        strong = marks[levels >= 0.25 * levels.max()]
+        strong = marks[levels >= _STRONG * levels.max()]
         # Next to a jump, which is an edge of the table, the correlation may drop at once.
         piece = np.searchsorted(variance.edges[1:-1], strong)
         room = np.minimum(strong - variance.edges[piece], variance.edges[piece + 1] - strong)
-        strong = strong[room >= 1e-3 * room.max()]
-        anchors = strong[:: 1 + strong.size // 8, None]
-        others = anchors + np.where(anchors < span / 2, 1, -1) * span * 2.0 ** np.arange(
-            -40, -0.9, 0.25
-        )
+        strong = strong[room >= _SLIGHT * room.max()]
+        anchors = strong[:: 1 + strong.size // _ANCHORS, None]
+        lags = span * 2.0 ** np.arange(-40, -0.9, 0.25)  # quarter octaves up to half the span
+        others = anchors + np.where(anchors < span / 2, lags, -lags)
         # As for a stationary noise, but in the correlation, which an envelope leaves alone.
         scale = np.sqrt(np.maximum(variance(anchors) * variance(others), 0))
-        moved = self.covariance(t0 + anchors, t0 + others) < 0.7 * scale
-        felt = scale > 1e-3 * levels.max()
+        moved = self.covariance(t0 + anchors, t0 + others) < (1 - MARKED_CHANGE) * scale
+        felt = scale > _SLIGHT * levels.max()
         time_scale = float(abs(others - anchors)[moved & felt].min(initial=span))
-        for anchor in anchors[::3, 0]:
+        for anchor in anchors[::3, 0]:  # the marks may be too far apart to show a fault
             nearby = anchor + time_scale / 3 * np.arange(-48, 48)
             self._check_definite(t0 + nearby[(nearby >= 0) & (nearby <= span)])
         return variance, time_scale
@@ -179,14 +192,14 @@ class Nonstationary(Source):
     def _check_definite(self, times: Floats) -> None:
         matrix = self.covariance(times[:, None], times[None, :])
         skew = abs(matrix - matrix.T)
-        if skew.max() > 1e-6 * abs(matrix).max():
+        if skew.max() > _MOST_SKEW * abs(matrix).max():
             i, j = np.unravel_index(skew.argmax(), skew.shape)
             raise ValueError(
                 f"covariance must be symmetric, got {matrix[i, j]:.6g} at ({times[i]:.6g}, "
                 f"{times[j]:.6g}) and {matrix[j, i]:.6g} with the times swapped"
             )
         eigenvalues = np.linalg.eigvalsh(matrix)
-        if eigenvalues[0] < -1e-5 * eigenvalues[-1]:
+        if eigenvalues[0] < -_MOST_NEGATIVE * eigenvalues[-1]:
             raise ValueError(
                 f"covariance must be positive semi-definite, got eigenvalues from "
                 f"{eigenvalues[0]:.3g} to {eigenvalues[-1]:.3g} at times from {times[0]:.6g} to "
@@ -197,7 +210,7 @@ class Nonstationary(Source):
     def tabulate(self, t0: float, span: float, window: float, rtol: float) -> History:
         variance, time_scale = self.level(t0, span)
         # Times far from zero are rounded, which the covariance feels.
-        tolerance = max(rtol / 20, 1e-12, 1e-15 * (abs(t0) + span) / time_scale)
+        tolerance = max(_TILE_MARGIN * rtol, _FINEST, 1e-15 * (abs(t0) + span) / time_scale)
 
         def covariance(t: Floats, s: Floats) -> Floats:
             return self.covariance(t0 + t, t0 + s)
@@ -205,6 +218,8 @@ class Nonstationary(Source):
         tiles = self._latest(
             "tiles",
             (t0, span, tolerance),
-            lambda: fit_tiles(covariance, span, variance, time_scale, tolerance),
+            lambda: fit_tiles(
+                covariance, span=span, variance=variance, time_scale=time_scale, tolerance=tolerance
+            ),
         )
         return History(tiles, tolerance, np.inf)
