@@ -88,7 +88,7 @@ class DynamicalSystem(ABC):
         """The parameters' values, by name."""
 
     @abstractmethod
-    def replace(self, **parameters: float) -> Self:
+    def replace(self, /, **parameters: float) -> Self:
         """Return the system with other values of some parameters, checked as at construction."""
 
     @abstractmethod
@@ -112,8 +112,11 @@ class DynamicalSystem(ABC):
         """Return the program whose results are these expressions of t, z and the parameters."""
 
     @abstractmethod
-    def linear_form(self, quantity: str) -> LinearForm:
-        """Read a state, an input, or an expression that is linear in them, or raise ValueError."""
+    def linear_form(self, quantity: str, varied: Sequence[str] = ()) -> LinearForm:
+        """Read a state, an input, or an expression that is linear in them, or raise ValueError.
+
+        It may hold parameters, but none of the `varied` ones.
+        """
 
     @abstractmethod
     def check_white(self, input: str, varied: Mapping[str, Floats] | None = None) -> None:

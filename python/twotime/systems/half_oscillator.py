@@ -9,16 +9,12 @@ from typing_extensions import override
 
 from twotime.support import checks
 from twotime.support.checks import Floats
-from twotime.systems.base import (
-    MOST_DROPPED,
-    ClosureForm,
-    Doubt,
-    DynamicalSystem,
-    LinearForm,
-    PathForm,
-    Visited,
-)
+from twotime.support.frozen import FrozenMapping
+from twotime.systems.base import MOST_DROPPED, ClosureForm, Doubt, PathForm, Visited
+from twotime.systems.model import Model, model_of
+from twotime.systems.written import WrittenSystem
 
+_EQUATIONS = FrozenMapping({"x": "mu1*x + mu3*x**3 + kappa1*y + kappa3*y**3"})
 _CLOSURE = ClosureForm(
     program=None,
     means=np.array([0, 1]),
@@ -29,7 +25,7 @@ _CLOSURE = ClosureForm(
 
 
 @dataclasses.dataclass(frozen=True)
-class HalfOscillator(DynamicalSystem):
+class HalfOscillator(WrittenSystem):
     """The system x' = mu1 x + mu3 x^3 + kappa1 y + kappa3 y^3, driven by the noise y.
 
     Parameters
@@ -57,9 +53,22 @@ class HalfOscillator(DynamicalSystem):
     def parameters(self) -> Mapping[str, float]:
         return {"mu1": self.mu1, "mu3": self.mu3, "kappa1": self.kappa1, "kappa3": self.kappa3}
 
+    @property
     @override
-    def replace(self, **parameters: float) -> Self:
-        return dataclasses.replace(self, **parameters)
+    def equations(self) -> Mapping[str, str]:
+        return _EQUATIONS
+
+    @override
+    def _model(self) -> Model:
+        return model_of(tuple(_EQUATIONS.items()), self.inputs, tuple(self.parameters))
+
+    @override
+    def __str__(self) -> str:
+        return repr(self)
+
+    @override
+    def replace(self, /, **parameters: float) -> Self:
+        return dataclasses.replace(self, **self._known(parameters))
 
     @override
     def describe(self) -> dict[str, Any]:
@@ -71,16 +80,7 @@ class HalfOscillator(DynamicalSystem):
 
     @override
     def path_form(self) -> PathForm:
-        raise NotImplementedError
-
-    @override
-    def observer(self, quantities: Sequence[str]) -> PathForm:
-        raise NotImplementedError
-
-    @override
-    def linear_form(self, quantity: str) -> LinearForm:
-        name = checks.choice("the quantity", quantity, ("x", "y"))
-        return LinearForm(np.array([name == "x", name == "y"], dtype=float), 0.0)
+        return super().path_form()._replace(builtin=_CLOSURE.builtin)
 
     @override
     def check_white(self, input: str, varied: Mapping[str, Floats] | None = None) -> None:

@@ -1,0 +1,114 @@
+"""What all systems that are written as equations have in common."""
+
+import html
+from abc import abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeVar
+
+from typing_extensions import override
+
+from twotime.support import checks
+from twotime.support.cache import cache_of
+from twotime.support.checks import Floats
+from twotime.systems import given
+from twotime.systems.base import ClosureForm, Doubt, DynamicalSystem, LinearForm, PathForm, Visited
+from twotime.systems.model import Model, Reading
+from twotime.systems.quantities import read_linear, read_observer
+
+T = TypeVar("T")
+
+_MOST_CACHED = 4096  # forms of one system; a loop over quantities must not fill the memory
+_MOST_SHOWN = 12  # equations
+
+
+class WrittenSystem(DynamicalSystem):
+    """A system that derives its programs from the text of its equations."""
+
+    @property
+    @abstractmethod
+    def equations(self) -> Mapping[str, str]:
+        """The text of each state's derivative."""
+
+    @abstractmethod
+    def _model(self) -> Model: ...
+
+    def _cached(self, key: object, make: Callable[[], T]) -> T:
+        cache = cache_of(self)
+        value: T | None = cache.get(key)
+        if value is None:
+            if len(cache) >= _MOST_CACHED:
+                cache.clear()
+            value = cache[key] = make()
+        return value
+
+    def _reading(self, varied: Sequence[str] = ()) -> Reading:
+        return self._cached(
+            ("reading", *varied), lambda: self._model().reading(self.parameters, varied)
+        )
+
+    def _known(self, values: Mapping[str, T]) -> Mapping[str, T]:
+        """Refuse names that are not parameters."""
+        for name in values.keys() - self.parameters.keys():
+            listed = ", ".join(self.parameters) or "none"
+            hint = (
+                f"; did you mean {checks.nearest(name, self.parameters)!r}?"
+                if self.parameters
+                else ""
+            )
+            raise TypeError(f"{name!r} is not a parameter of the system, which has {listed}{hint}")
+        return values
+
+    @override
+    def closure_form(self, varied: Sequence[str] = ()) -> ClosureForm:
+        return self._cached(("closure", *varied), lambda: self._reading(varied).closure_form())
+
+    @override
+    def path_form(self) -> PathForm:
+        return self._reading().path_form()
+
+    @override
+    def observer(self, quantities: Sequence[str]) -> PathForm:
+        return self._cached(
+            ("observer", *map(_key_of, quantities)),
+            lambda: read_observer(quantities, self._model().names, self.parameters),
+        )
+
+    @override
+    def linear_form(self, quantity: str, varied: Sequence[str] = ()) -> LinearForm:
+        return self._cached(
+            ("linear", _key_of(quantity), *varied),
+            lambda: read_linear(quantity, self._model().names, self.parameters, varied),
+        )
+
+    @override
+    def check_white(self, input: str, varied: Mapping[str, Floats] | None = None) -> None:
+        self._reading(tuple(varied or ())).check_white(input)
+
+    @override
+    def doubts(self, parameters: Floats, visited: Visited) -> list[Doubt]:
+        return []
+
+    def _shown(self) -> list[str]:
+        """Return the equations, without the middle ones if there are many, then the parameters."""
+        lines = [f"{state}' = {' '.join(text.split())}" for state, text in self.equations.items()]
+        if len(lines) > _MOST_SHOWN:
+            half = _MOST_SHOWN // 2
+            lines[half:-half] = [f"... {len(lines) - _MOST_SHOWN} more equations ..."]
+        values = ", ".join(f"{name} = {value:.10g}" for name, value in self.parameters.items())
+        inputs = f"input{'s' * (len(self.inputs) > 1)} {', '.join(self.inputs)}"
+        return [*lines, f"with {inputs}" + f", and {values}" * bool(values)]
+
+    @override
+    def __str__(self) -> str:
+        return "\n".join(self._shown())
+
+    def _repr_pretty_(self, printer: Any, is_cycle: bool) -> None:
+        printer.text(str(self))
+
+    def _repr_html_(self) -> str:
+        text = html.escape("\n".join(self._shown()))
+        return f'<b>{type(self).__name__}</b><pre style="white-space: pre-wrap">{text}</pre>'
+
+
+def _key_of(quantity: object) -> str:
+    return quantity if type(quantity) is str else given.text_of("a quantity", quantity)
