@@ -1,6 +1,7 @@
 #include "approximation/laplace_transform.hpp"
 
 #include <cmath>
+#include <numeric>
 
 #include "approximation/gauss_tableau.hpp"
 #include "support/parallel.hpp"
@@ -29,9 +30,10 @@ Rule make_rule(const Piecewise& density, std::size_t piece, double origin, doubl
   return rule;
 }
 
-// The integral at one s.
+// The integral at one s, less the factors damping and frequency of its two parts.
 struct Sum {
-  double damping, frequency, real = 0, imaginary = 0;
+  double damping, frequency;
+  double real[8] = {}, imaginary[8] = {};  // a part for each node, so that they fill vectors
 
   bool is_clear(double gap, double radius) const {
     return gap * gap + damping * damping >= kClearance * kClearance * radius * radius;
@@ -39,12 +41,13 @@ struct Sum {
 
   void add(const Rule& rule, double origin) {
     const double squared = damping * damping;
+#pragma omp simd
     for (int i = 0; i < 8; ++i) {
       const double node = rule.centre + rule.radius * gauss::nodes[i], w = origin + node;
       const double below = (origin - frequency) + node, above = w + frequency;
       const double share = rule.masses[i] / ((squared + below * below) * (squared + above * above));
-      real += share * (squared + frequency * frequency + w * w);
-      imaginary += share * (below * above - squared);
+      real[i] += share * (squared + frequency * frequency + w * w);
+      imaginary[i] += share * (below * above - squared);
     }
   }
 
@@ -95,7 +98,8 @@ void laplace_transform(const Piecewise& density, double damping,
           sum.add_near(density, panel.piece, panel.lo - sum.frequency, panel.hi - sum.frequency);
         }
       }
-      out[j] = {damping * sum.real, frequencies[j] * sum.imaginary};
+      out[j] = {damping * std::accumulate(sum.real, sum.real + 8, 0.0),
+                frequencies[j] * std::accumulate(sum.imaginary, sum.imaginary + 8, 0.0)};
     }
   });
 }

@@ -31,6 +31,8 @@ _LONG_TAIL = 1000
 _LINE_SECONDS = 3e-8  # for each line and radian of the span
 _QUADRATURE_SECONDS = 5e-8  # for each radian of the window and radian of the span
 _TABLE_SECONDS = 4e-7  # for each radian of the window and piece of the density
+_LONG_TAIL_SECONDS = 0.33  # at least: enough for the smallest fit of a density with few pieces
+_SAMPLING_SECONDS = 3e-7  # for each panel of a fit and piece of the density
 _FIT_SECONDS = (128, 0.3), (200, 1.5), (400, 6.0), (640, 25.0)  # for damped modes on so many panels
 
 
@@ -153,8 +155,6 @@ class Spectrum(StationaryNoise):
 
     def _panels_worth_fitting(self, span: float, window: float) -> int:
         """Return the size of the largest fit that takes less time than a solve would without it."""
-        if self._has_long_tail():
-            return _FIT_SECONDS[-1][0]
         edges = self._density.edges
         span_radians, window_radians = float(edges[-1]) * span, float(edges[-1]) * window
         if (count := count_lines(self._density, window)) <= MOST_LINES:
@@ -163,7 +163,11 @@ class Spectrum(StationaryNoise):
             seconds = window_radians * (
                 _QUADRATURE_SECONDS * span_radians + _TABLE_SECONDS * edges.size
             )
-        return max((panels for panels, cost in _FIT_SECONDS if cost <= seconds), default=0)
+        if self._has_long_tail():
+            seconds = max(seconds, _LONG_TAIL_SECONDS)
+        sampling = _SAMPLING_SECONDS * edges.size
+        sizes = [size for size, cost in _FIT_SECONDS if cost + sampling * size <= seconds]
+        return max(sizes, default=0)
 
     def __repr__(self) -> str:
         lo, hi = self._density.edges[[0, -1]]

@@ -21,6 +21,7 @@ _LAST_TERMS = np.linalg.inv(np.polynomial.chebyshev.chebvander(_NODES, POINTS - 
 _WIDEST = 1.5  # panel, in the logarithm of the frequency
 # A panel need only show K's features, so its series may end this far above the allowed error.
 _COARSENESS = 10
+_ROUGH = 0.75  # share of failing panels; beside a lone corner only every second one fails
 
 # Past these two limits a system's error grows, in proportion.
 LEAST_ZETA = 2e-3  # the damping ratio of a resonance outside the noise's band
@@ -80,13 +81,15 @@ class Line(NamedTuple):
         # Far enough for a tail as heavy as w^(-3/2) to fall below the allowed error.
         top = math.asinh(self.fastest / self.tolerance ** (2 / 3) / self.damping)
         edges = np.linspace(0, top, math.ceil(top / _WIDEST) + 1)
-        starts, ends = edges[:-1], edges[1:]
+        starts, ends, is_rough = edges[:-1], edges[1:], False
         while starts.size:
-            if edges.size > most_panels:
+            # Give up early on a jagged table, whose panels go on doubling.
+            if edges.size + (starts.size if is_rough else 0) > most_panels:
                 return None
             samples = self.on_panels(starts, ends)
             left_out = abs(samples.values @ _LAST_TERMS).max(axis=1)
             coarse = left_out > _COARSENESS * samples.allowed.min(axis=1)
+            is_rough = bool(coarse.mean() > _ROUGH)
             middles = (starts[coarse] + ends[coarse]) / 2
             starts, ends = np.append(starts[coarse], middles), np.append(middles, ends[coarse])
             edges = np.append(edges, middles)
