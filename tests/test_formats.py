@@ -218,7 +218,7 @@ def test_a_dt_that_contradicts_the_header():
 @pytest.mark.parametrize("count", [400, 403])
 @pytest.mark.parametrize("keys", [{}, {"columns": 1}])
 def test_wrapped_values_are_not_taken_for_channels(write, count, keys):
-    path = write("A record\n" + wrap(SMOOTH[:count]))
+    path = write("A title of five words\n" + wrap(SMOOTH[:count]))
     with pytest.raises(ValueError, match="wrapped = true"):
         read_record(path, dt=0.1, **keys)
     assert_record(read_record(path, dt=0.1, wrapped=True), SMOOTH[:count], 0.1)
@@ -235,6 +235,46 @@ def test_wrapped_pairs_of_time_and_value(write):
 def test_channels_are_not_taken_for_wrapped_values(write, likeness):
     channels = [likeness * SMOOTH + (1 - likeness) * np.roll(SMOOTH, 90 * i) for i in range(4)]
     assert_record(read_record(write(lines(*channels)), dt=1, columns=2), channels[1], 1)
+
+
+def test_channels_of_high_frequency_are_not_taken_for_wrapped_values(write):
+    channels = np.diff(np.random.default_rng(0).normal(size=(3, 500)), 2)
+    assert_record(read_record(write(lines(*channels)), dt=1, columns=2), channels[1], 1)
+
+
+def test_a_line_of_times_and_a_line_of_values(write):
+    path = write(wrap([*np.arange(60) / 4, *SERIES], "{},", 60))
+    assert_record(read_record(path, wrapped=True), SERIES, 0.25)
+
+
+LOGS = {
+    "pandas' own header": ",0\n" + lines(600 * np.arange(60), SERIES),
+    "row numbers": ",time,y\n" + lines(range(60), 600 * np.arange(60), SERIES),
+    "a logger": '"TOA5","mast","CR1000","1234"\n"TIMESTAMP","RECORD","u"\n"TS","RN","m/s"\n'
+    + lines([f'"{time}"' for time in TIMES], range(60), SERIES),
+    "the start as a title": f"{TIMES[0]}\n" + lines(TIMES, SERIES),
+    "the value first": "y,when\n" + lines(SERIES, TIMES),
+}
+
+
+@pytest.mark.parametrize("content", LOGS.values(), ids=LOGS)
+def test_logs_that_need_no_keys(write, content):
+    assert read_record(write(content)) == tt.from_record(SERIES, dt=600)
+
+
+@pytest.mark.parametrize("form", ["A,{},{}", "{1},{0}", "{} {}", "{}\t{}\t7"])
+def test_leading_rows_with_no_value_are_not_dropped(write, form):
+    content = "".join(f"{row}\n" for row in map(form.format, TIMES, ["", "", *SERIES[2:]]))
+    with pytest.raises(ValueError, match=r"line 1: .*gap"):
+        read_record(write(content), **{"columns": 2} if "7" in form else {})
+
+
+@pytest.mark.parametrize("preamble", ["403\n", "403\n0.02\n"])
+def test_a_count_above_the_values(write, preamble):
+    path, skip = write(preamble + lines(100 * SMOOTH + 0.005)), preamble.count("\n")
+    with pytest.raises(ValueError, match=f"skip = {skip}"):
+        read_record(path, dt=1)
+    assert_record(read_record(path, dt=1, skip=skip), 100 * SMOOTH + 0.005, 1)
 
 
 BUOY_DATES = {
@@ -290,6 +330,12 @@ def test_a_spectrum_in_each_row(write, content):
     assert read_spectrum(write(content), row=2, **HZ) == spectrum(2)
     with pytest.raises(ValueError, match="choose one with row, from 1 to 3"):
         read_spectrum(write(content), **HZ)
+
+
+@pytest.mark.parametrize("fault", ["NaN", "", "about 0.03"])
+def test_a_faulty_frequency_is_not_left_out(write, fault):
+    with pytest.raises(ValueError, match="line 1: frequency must be a finite number"):
+        read_spectrum(write(BY_ROW["pandas"].replace("0.03", fault, 1)), row=1, **HZ)
 
 
 def test_buoy_spectra_with_faults(write):

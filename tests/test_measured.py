@@ -99,6 +99,7 @@ def test_forms_of_a_table():
         tt.from_spectrum(DENSITY[:, None], frequencies=[HERTZ], unit="Hz", sided="one") == expected
     )
     assert tt.from_spectrum(pd.Series(DENSITY, HERTZ), **HZ) == expected
+    assert tt.from_spectrum(pd.Series([1, 1], [20, 50]), **HZ).variance == pytest.approx(30)
     labelled = xr.DataArray(
         [DENSITY], dims=("time", "f"), coords={"f": ("f", HERTZ, {"units": "Hz"})}
     )

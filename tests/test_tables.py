@@ -54,6 +54,9 @@ SAME = {
     "a title that names a column": "Wind, time averaged\n# Measured frequency\nHz,F(n)\n" + rows(),
     "footers": rows() + "----------\nTotal,2066.9\nHs = 0.95 m\n",
     "spaces in thousands": rows("{}\t{:_}").replace(".", ",").replace("_", " "),
+    "exponents between semicolons": rows("{:.3e};{:.5e}").replace("00e+0", "e+0"),
+    "a title of numbers": "# probes 1 2 3 4 5 6 7 8 9\n" + rows("{} {}"),
+    "Markdown": "```csv\n" + rows() + "```\n",
     "MATLAB remarks": rows("{} {} % peak 2"),
     "a column of words": rows("good,{},{}"),
 }
@@ -91,6 +94,7 @@ FAULTS = {
     "empty cell": (rows().replace("30.0", ""), "line 3.*gap"),
     "NaN": (rows().replace("30.0", "NaN"), "line 3.*gap"),
     "first row fails": (rows().replace("0.05,1234.5", "#N/A,1"), "line 1.*gap"),
+    "a first row is no preamble": (rows().replace("1234.5", ""), "line 1.*empty cell$"),
     "a word in the first row": ("f,S\nabout " + rows(), "line 2.*must be a finite number"),
     "missing cell among spaces": (rows("{} {}").replace(" 30.0", ""), "line 3.*gap"),
     "code for no value": (rows().replace("30.0", "99999"), "line 3.*no value"),

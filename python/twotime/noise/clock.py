@@ -133,6 +133,7 @@ def _gap(row: int, step: float, usual: float, in_seconds: bool) -> Fault:
     )
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def _last_digit(times: Floats, usual: float) -> float:
     """Return the power of ten that the times were rounded to, or 0."""
     units = 10.0 ** np.arange(9, -16, -1)

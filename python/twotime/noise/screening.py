@@ -26,6 +26,7 @@ _PREDICTORS = 4  # past samples, enough to whiten two resonances
 _PREDICTION_FLOOR = 1e-4  # of the amplitude; below it lies rounding, which has no envelope
 
 
+@np.errstate(over="ignore")
 def _is_isolated(values: Floats, code: float, *, is_record: bool) -> bool:
     """Tell whether a series comes to a value only by jumps that it makes nowhere else."""
     at = values == code

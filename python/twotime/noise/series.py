@@ -42,7 +42,7 @@ def index_of(name: str, series: Any) -> Index | None:
         index, label = axis.to_index(), f"{axis.name} {axis.attrs.get('units', '')}".strip()
     elif _is_a(series, "pandas", "Series", "DataFrame"):
         index, label = series.index, str(series.index.name or "")
-        if index.dtype.kind in "iu" and not label:  # pandas' row numbers, or a selection of them
+        if _is_a(index, "pandas", "RangeIndex") and not label:
             return None
     else:
         return None

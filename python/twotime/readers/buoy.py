@@ -12,20 +12,20 @@ from twotime.readers import cells, spectra_in_rows
 from twotime.readers.options import Options
 from twotime.readers.table import Table, Text, from_rows
 
-_HEADER = re.compile(r"#? ?(?:YY|YYYY) +MM +DD +hh(?: +mm)? +(?=\S)")
+_HEADER = re.compile(r"#? ?(?:YY|YYYY)\s+MM\s+DD\s+hh(?:\s+mm\b)?+\s+(?=\S)")
 _CODES = {
     **dict.fromkeys(["WSPD", "SPD", "GST", "GSP", "WVHT", "DPD", "APD", "VIS", "TIDE"], 99.0),
     **dict.fromkeys(["WDIR", "WD", "DIR", "GDR", "MWD", "ATMP", "WTMP", "DEWP"], 999.0),
     **dict.fromkeys(["PRES", "BAR", "BARO", "GTIME", "HEIGHT"], 9999.0),
 }
 _DENSITY_CODE = 999.0
-_BAND = re.compile(r"(\S+) +\( *([^\s()]+) *\)")  # density (frequency), in a real-time file
+_BAND = re.compile(r"(?<!\S)(\S+)\s+\(([^\s()]+)\)")  # density (frequency), in a real-time file
 
 
 def _header(text: Text) -> tuple[int, str] | None:
     """Return the header's line number, and what follows the date in it."""
     for number, line in enumerate(text.lines[:10], 1):
-        if date := _HEADER.match(line):
+        if (date := _HEADER.match(line)) and "\t" not in line:  # tabs may enclose empty cells
             return number, line[date.end() :]
     return None
 
@@ -46,7 +46,7 @@ def _rows(text: Text, header_line: int) -> tuple[list[int], list[str]]:
     kept = [i for i, row in enumerate(rows) if not row.startswith(("YY", "yr"))]
     if not kept:
         raise ValueError(f"{text.source} must hold rows of numbers, got none")
-    return [numbers[i] for i in kept], [rows[i] for i in kept]
+    return [numbers[i] for i in kept], [rows[i].replace("\u00a0", " ") for i in kept]
 
 
 def _spectrum(text: Text, options: Options, header_line: int, bands: str) -> Table:

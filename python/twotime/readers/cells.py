@@ -59,9 +59,15 @@ def split(line: str, delimiter: str) -> list[str]:
 
 def splitter(lines: Iterable[str], delimiter: str) -> Callable[[str], list[str]]:
     """Return the quickest way to split these lines. It may leave padding and empty last cells."""
-    text = "".join(lines)
-    if '"' in text or not text.isascii():
+    text = "\n".join(lines)
+    if "\u2212" in text or (delimiter == " " and ('"' in text or not text.isascii())):
         return lambda line: split(line, delimiter)
+    if '"' in text:
+        mark = re.escape(delimiter)
+        plainly_quoted = rf'(?<![^{mark}\n])"[^"{mark}\n]*"(?![^{mark}\n])'
+        if '"' in re.sub(plainly_quoted, "", text):
+            return lambda line: split(line, delimiter)
+        return lambda line: line.replace('"', "").split(delimiter)
     return str.split if delimiter == " " else lambda line: line.split(delimiter)
 
 
@@ -118,6 +124,8 @@ def find_decimal(rows: Iterable[list[str]], delimiter: str, given: str | None) -
     marked = (cell for row in rows for cell in row if "." in cell or "," in cell)
     for cell in islice(marked, _PROOF_CELLS):
         marks = [mark for mark in ".," if _NUMBERS[mark].fullmatch(cell)]
+        if len(marks) == 2 and "e" in cell.lower():  # thousands are not grouped before an exponent
+            marks = [mark for mark in marks if mark in cell]
         if len(marks) == 1:
             proven = proven or marks[0]
             groups |= "." in cell and "," in cell

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from unicodedata import normalize
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from twotime.readers.options import Options
 from twotime.readers.table import UNIT, Table, Text, from_rows
 
 _HEADER_LINES = 500  # above the rows, that are searched for the columns' names
+_DATE_COLUMNS = 4  # leading ones, of which one may hold the date
 _WORD = re.compile(r"[^\W\d]{2}")
 # A factor such as "1.0e-03 *", or code such as "x = [1 2".
 _MATLAB = re.compile(r"\s*[\d.]+e[-+]\d+ \*\s*|.{0,200}=\s*\[\s*[-+.\d][^\]]*")
@@ -24,11 +26,17 @@ def _is_label(cell: str) -> bool:
     return bool(_WORD.match(cell)) and not (cells.has_digit(cell) or cells.is_missing(cell))
 
 
+def _is_name(cell: str) -> bool:
+    return cell[:1].isalpha()
+
+
 def _is_remark(row: list[str]) -> bool:
     """Tell a closing remark or a ruled line from a last row, even one with a fault."""
     text = "".join(row)
     if any(map(cells.is_number, row)):
         return False
+    if text == "```":  # the end of a block copied from Markdown
+        return True
     if not text.strip("-=_*"):
         return len(text) > 3 * len(row)
     return bool(_WORD.search(text)) and not any(cell and cells.is_missing(cell) for cell in row)
@@ -36,23 +44,35 @@ def _is_remark(row: list[str]) -> bool:
 
 def _may_be_data(row: list[str], numeric: Sequence[bool]) -> bool:
     """Tell a row with a fault or a remark from a title, so that no row is skipped unseen."""
+    if row == ["", *map(str, range(len(numeric) - 1))]:  # pandas' header for unnamed columns
+        return False
     due = [cell for cell, is_numeric in zip(row, numeric, strict=False) if is_numeric]
     wordless = all(cells.is_missing(c) or not _WORD.search(c) for c in due)
     if due and all(map(cells.is_missing, due)):
         return any(cell.strip("-=*#.") for cell in due)  # NaN, not a ruled line
     if not any(map(cells.is_number, due)):
-        return len(due) == 1 and bool(re.fullmatch(r"[-+.,]*\d[-+.,\d]*\S?", due[0]))
+        return len(due) == 1 and bool(
+            re.fullmatch(r"[-+.,]*\d[-+.,\d]*\S?", normalize("NFKC", due[0]))
+        )
     fits = len(row) <= len(numeric)
     return wordless or (fits and (cells.is_number(due[0]) or all(map(cells.has_digit, due))))
 
 
-def _date_shape(row: list[str]) -> str | None:
-    """Return the pattern of the date that starts a row, such as "0-0-0 0:0"."""
-    return re.sub(r"\w+", "0", row[0]) if row and dates.is_stamp(row[0]) else None
+def _is_dated_alike(row: list[str], typical: list[str]) -> bool:
+    """Tell whether a row has a date where a typical row has, and in the same form."""
+    if row == typical[:1]:  # a title that gives the start
+        return False
+    if row and typical and _is_label(row[0]) and not _is_label(typical[0]):  # "Start,2025-03-04"
+        return False
+    return any(
+        re.sub(r"\w+", "0", cell) == re.sub(r"\w+", "0", usual) and dates.is_stamp(cell)
+        for cell, usual in zip(row[:_DATE_COLUMNS], typical, strict=False)
+        if not cells.is_number(usual)
+    )
 
 
 def _find_rows(lines: list[str], layout: Layout) -> tuple[int, int, int]:
-    """Return the first row, the first that is like most others, and the end of the rows."""
+    """Return the first row, the first past what may be a preamble, and the end of the rows."""
 
     def row(i: int) -> list[str]:
         return cells.split(lines[i], layout.delimiter)
@@ -72,10 +92,9 @@ def _find_rows(lines: list[str], layout: Layout) -> tuple[int, int, int]:
         ),
         0,
     )
-    shape = _date_shape(row(typical))
 
     def is_dated(i: int) -> bool:
-        return shape is not None and _date_shape(row(i)) == shape
+        return _is_dated_alike(row(i), row(typical))
 
     first, end = typical, len(lines)
     while first and (
@@ -89,8 +108,13 @@ def _find_rows(lines: list[str], layout: Layout) -> tuple[int, int, int]:
         and (is_labelled(end - 1) or _is_remark(row(end - 1)))
     ):
         end -= 1
-    # Dated rows are samples for certain, and no preamble.
-    return first, first if is_dated(first) else typical, end
+    # A row with a date, or with a place for every cell, is a sample with a fault and no preamble.
+    places = (
+        len(row(i)) if layout.delimiter == " " else lines[i].count(layout.delimiter) + 1
+        for i in range(first, typical)
+    )
+    is_preamble = not is_dated(first) and len(layout.numeric) not in places
+    return first, typical if is_preamble else first, end
 
 
 def _find_headers(above: Sequence[str], layout: Layout) -> list[list[str]]:
@@ -120,7 +144,7 @@ def _check_widths(table: Table, rows: list[str], layout: Layout) -> None:
         if shifted or any(cell and cells.is_number(cell.strip()) for cell in row[named:]):
             cause = "a gap" if shifted else "a stray separator"
             cause += f": the row has {len(row)} cells, and others have {width}"
-            if shifted and i == len(rows) - 1 and width > 2 and not table.headers:
+            if shifted and i == len(rows) - 1 and width > 2:
                 cause += "; if one record runs on from line to line, set wrapped = true"
             raise table.error(i, cause)
 
@@ -142,7 +166,7 @@ def read(text: Text, options: Options) -> Table:
     if (layout := cells.find_layout(lines, options.decimal, text.delimiter)) is None:
         after = f" after skip = {options.skip}" if options.skip else ""
         raise ValueError(f"{text.source} must hold rows of numbers, got none{after}")
-    first, typical, end = _find_rows(lines, layout)
+    first, past_preamble, end = _find_rows(lines, layout)
     for number, line in zip(numbers, lines[: first + 1], strict=False):
         if _MATLAB.fullmatch(line):
             raise text.source.error(
@@ -152,14 +176,18 @@ def read(text: Text, options: Options) -> Table:
             )
     numbers, rows = numbers[first:end], lines[first:end]
     table = from_rows(text.source, numbers, rows, layout.delimiter, options.decimal)
+    headers = _find_headers(text.lines[: numbers[0] - 1], layout)
     table = replace(
         table,
         filled=[column for column in table.filled if column < len(layout.numeric)],
-        headers=_find_headers(text.lines[: numbers[0] - 1], layout),
+        headers=headers,
         row_after_blank=_row_after_blank(text.lines, numbers),
-        preamble_rows=typical - first,
+        preamble_rows=past_preamble - first,
         unsure_commas=layout.delimiter == ","
         and options.decimal is None
+        and not (
+            headers and len(headers[0]) == len(layout.numeric) and all(map(_is_name, headers[0]))
+        )
         and all(_WHOLE_NUMBER.fullmatch(cell) for row in rows for cell in cells.split(row, ",")),
     )
     _check_widths(table, rows, layout)

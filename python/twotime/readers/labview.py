@@ -121,9 +121,9 @@ def read(text: Text, options: Options) -> Table | None:
     step = head.number(text.source, "Delta_X")
     x_values, extract_written = _x_values(text.source, segments, step), table.extract
 
-    def extract(columns: Sequence[int]) -> list[Cells]:
-        written = extract_written(columns)
-        return [each if i else x_values for i, each in zip(columns, written, strict=True)]
+    def extract(columns: Sequence[int], count: int) -> list[Cells]:
+        written = extract_written(columns, count)
+        return [each if i else x_values[:count] for i, each in zip(columns, written, strict=True)]
 
     table = replace(table, extract=extract, filled=[0, *filled])
     if step == 1:  # what LabVIEW writes for values that came with no timing

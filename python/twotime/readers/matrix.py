@@ -16,6 +16,7 @@ _MATRIX_MARKET = b"%%matrixmarket"
 def _matrix_market(path: Path, data: bytes) -> Any:
     from scipy.io import mminfo, mmread
 
+    data = "\n".join(text.decode_lines(path, data)).replace("\u00a0", " ").lstrip().encode()
     with arrays.reporting_damage(path, "a Matrix Market file"):
         rows, columns, entries, _, field, _ = mminfo(io.BytesIO(data))
         text.check_size(path, 8 * max(rows, columns, entries))
@@ -40,7 +41,7 @@ def read_matrix(
     path = check_path(path)
     options = check_options(variable=variable, sheet=sheet, skip=skip, decimal=decimal)
     data = text.read_bytes(path)
-    if data[: len(_MATRIX_MARKET)].lower() == _MATRIX_MARKET:
+    if _MATRIX_MARKET in data[:100].replace(b"\0", b"").lower():
         formats.refuse_unused(
             path, "a Matrix Market file", variable=variable, sheet=sheet, skip=skip
         )

@@ -279,6 +279,8 @@ def read_record(
         )
     time, column = record.choose_columns(table, options, timing)
     (values,) = table.numbers([column], ["value"])
+    if time is None and options.missing != []:
+        record.refuse_count(table, values)
     step, newest_first = record.find_step(table, time, timing)
     _refuse_codes(table, values, "value", options.missing, is_record=True)
     source = table.describe([*(time.columns if time else ()), column])

@@ -2,15 +2,18 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from twotime.noise import clock
 from twotime.readers import time_columns, wrapped
 from twotime.readers.columns import count_of
 from twotime.readers.options import Options
-from twotime.readers.table import Table
+from twotime.readers.table import Table, advise_skip
 from twotime.readers.time_columns import TimeColumns
 from twotime.support.checks import Floats
 from twotime.support.errors import warn
 
+_MOSTLY = 0.95
 _SAME_STEP = 0.01  # how far dt may differ from a header's rounded step
 
 
@@ -36,10 +39,20 @@ def _clock_beside(table: Table, value: int, timing: Timing) -> TimeColumns | Non
     return time_columns.as_given(table, candidates, timing.date_format) if candidates else None
 
 
+def _is_row_number(table: Table, column: int) -> bool:
+    """Tell a column that advances by one, and is not named as a time."""
+    if not time_columns.counts_up(table, column) or any(map(clock.names_time, table.names(column))):
+        return False
+    return bool(np.median(np.diff(table.numbers([column], ["row number"])[0])) == 1)
+
+
 def _guess_columns(table: Table, timing: Timing) -> list[int]:
     """Return the value's column, after the time's if that is one of two."""
     dated = {column for found in time_columns.find_dates(table) for column in found.columns}
     others = [column for column in table.filled if column not in dated]
+    has_time = dated or any(clock.names_time(table.name(column)) for column in others)
+    if has_time and len(others) > (1 if dated else 2) and _is_row_number(table, others[0]):
+        del others[0]
     if len(others) == 1:
         return others
     if len(others) == 2 and not dated:
@@ -53,7 +66,7 @@ def _guess_columns(table: Table, timing: Timing) -> list[int]:
             return others
     wanted = "the value" if dated or timing.dt or table.step else "time and value"
     advice = f"; choose {'it' if wanted == 'the value' else 'them'} with the key columns"
-    if not dated and not table.name(others[0]):
+    if not dated and not table.headers:
         advice += " if each is a channel, or set wrapped = true if one record runs along the lines"
     raise table.error(0, f"expected {wanted}, got {count_of(others)}{advice * bool(others)}")
 
@@ -65,7 +78,8 @@ def choose_columns(
     if options.columns is not None and not options.columns:
         raise ValueError("columns must name the value, got []")
     table.check_commas(max(len(options.columns or ()), 1 if timing.dt else 2))
-    if options.wrapped is None and wrapped.seems_wrapped(table):
+    is_named = any(isinstance(column, str) for column in options.columns or ())
+    if options.wrapped is None and not is_named and wrapped.seems_wrapped(table):
         raise table.error(
             0,
             "each line seems to continue the one above, so a column would hold only some of the "
@@ -85,6 +99,17 @@ def choose_columns(
             0, f"column {given.number + 1} must hold times, or be left out of columns"
         )
     return given, value
+
+
+def refuse_count(table: Table, values: Floats) -> None:
+    """Refuse a first value that is the number of samples, alone or above their step."""
+    above = values.size - values[0]
+    if above in (1, 2) and (values[2:] % 1 != 0).mean() > _MOSTLY:
+        raise table.error(
+            0,
+            f"a stray number: {values[0]:g} seems to count the samples"
+            + advise_skip(table.lines[int(above) - 1]),
+        )
 
 
 def in_seconds(table: Table, column: int, times: Floats, time_unit: str | None) -> Floats:
@@ -149,7 +174,8 @@ def find_step(table: Table, time: TimeColumns | None, timing: Timing) -> tuple[f
     newest_first = time.number is None and bool(times[-1] < times[0])
     times = -times if newest_first else times
     if fault := clock.find_unevenness(times, in_seconds=time.number is None):
-        raise table.error(*fault)
+        alone_on_top = fault.row == 1 and times[1] < times[0] and time.number is not None
+        raise table.error(fault.row, fault.cause + advise_skip(table.lines[0]) * bool(alone_on_top))
     if time.number is None:
         return clock.mean_step(times), newest_first
     scaled = in_seconds(table, time.number, times, timing.time_unit)

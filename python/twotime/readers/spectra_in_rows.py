@@ -1,5 +1,6 @@
 """Tables with the frequencies in their first line, and a spectrum in each line below."""
 
+import re
 from dataclasses import replace
 from itertools import groupby
 
@@ -37,6 +38,11 @@ def _longest_numbers(row: list[str]) -> slice:
     return slice(longest[0], longest[-1] + 1) if longest else slice(0, 0)
 
 
+def _is_name(cell: str) -> bool:
+    """Tell the name of another column, such as "Hm0", from a frequency with a fault."""
+    return not cells.is_missing(cell) and not re.search(r"^\W*\d|\d[.,]\d", cell)
+
+
 def read(text: Text, options: Options) -> Table | None:
     """Return the chosen spectrum, or None if the first line of full width is no frequencies."""
     numbers, lines = cells.content(text.lines, options.skip)
@@ -57,6 +63,8 @@ def read(text: Text, options: Options) -> Table | None:
     fewest = _FEWEST_UNASKED if options.row is None else 2
     if not below or steps.size + 1 < fewest or not ((steps > 0).all() or (steps < 0).all()):
         return None
+    if options.row is None and len(header) != len(layout.numeric):  # a title with many numbers
+        return None
     otherwise = (
         f", if line {number} holds the frequencies; if the spectra are columns, give columns and "
         f"skip = {number}"
@@ -69,6 +77,11 @@ def read(text: Text, options: Options) -> Table | None:
             f"a gap or a stray separator: the row has {len(row)} cells, and line {number} has "
             f"{len(header)}",
         )
+    for column, name in enumerate(header):
+        # The corner above the rows' labels may be empty.
+        is_other = span.start <= column < span.stop or (column == 0 and cells.is_missing(name))
+        if not is_other and not _is_name(name):
+            raise text.source.error(number, f"frequency must be a finite number, got {name!r}")
     return replace(
         as_table(text.source, numbers[chosen], header[span], row[span]),
         headers=[[" ".join(header[: span.start]), " ".join(row[: span.start])]],

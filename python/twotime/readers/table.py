@@ -65,7 +65,7 @@ class Table:
 
     source: Source
     lines: Sequence[int]  # the line number of each row
-    extract: Callable[[Sequence[int]], list[Cells]]  # these columns
+    extract: Callable[[Sequence[int], int], list[Cells]]  # these columns, down to so many rows
     typical: list[str]  # the cells of a row in the middle
     filled: list[int]  # the columns that hold numbers or dates
     headers: Sequence[list[str]] = ()  # the columns' names or units, nearest to the rows first
@@ -147,12 +147,12 @@ class Table:
         """Return columns as text."""
         return [
             each if isinstance(each, list) else [f"{value:.17g}" for value in each]
-            for each in self.extract(columns)
+            for each in self.extract(columns, len(self.lines))
         ]
 
     def numbers(self, columns: Sequence[int], roles: Sequence[str]) -> list[Floats]:
         """Return columns that have no gaps. `roles` say what each holds."""
-        return list(map(self._numbers, self.extract(columns), columns, roles))
+        return list(map(self._numbers, self.extract(columns, len(self.lines)), columns, roles))
 
     def _numbers(self, found: Cells, column: int, role: str) -> Floats:
         if isinstance(found, list):
@@ -200,9 +200,9 @@ def from_rows(
     """Make a table of rows of text. They are split only when asked for, which spares memory."""
     split = cells.splitter(rows, delimiter)
 
-    def extract(columns: Sequence[int]) -> list[Cells]:
+    def extract(columns: Sequence[int], count: int) -> list[Cells]:
         padding = [""] * (max(columns) + 1)
-        padded = (split(row) + padding for row in rows)
+        padded = (split(row) + padding for row in rows[:count])
         flat = [row[column].strip() for row in padded for column in columns]
         return [flat[i :: len(columns)] for i in range(len(columns))]
 
@@ -225,7 +225,7 @@ def from_columns(
     return Table(
         source=source,
         lines=lines,
-        extract=lambda chosen: [columns[i] for i in chosen],
+        extract=lambda chosen, count: [columns[i][:count] for i in chosen],
         typical=[str(column[len(lines) // 2]) for column in columns],
         filled=list(range(len(columns))),
         headers=[list(names)] if names else [],

@@ -9,10 +9,10 @@ from pathlib import Path
 
 from twotime.support.errors import LimitError
 
-# A line takes some 200 bytes of memory while it is read, so these keep that near 2 GB.
+# A row takes some 400 bytes of memory while it is read, so these keep that near 4 GB.
 MOST_BYTES = 250_000_000
 MOST_LINES = 10_000_000
-
+_LONGEST_LINE = 20_000_000  # characters, enough for a million values in one row
 _GZIP = b"\x1f\x8b"
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it starts with
@@ -88,7 +88,12 @@ def decode_lines(path: Path, data: bytes, words: Sequence[str] = ()) -> list[str
     # Text mode on Windows can double the CR of a CRLF.
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     check_lines(path, text.count("\n"))
-    return text.split("\n")
+    lines = text.split("\n")
+    if max(map(len, lines)) > _LONGEST_LINE:
+        raise LimitError(
+            f"{path} must have at most {_LONGEST_LINE:,} characters in a line, got more"
+        )
+    return lines
 
 
 def read_lines(path: Path) -> list[str]:

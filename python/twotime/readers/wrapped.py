@@ -16,6 +16,8 @@ from twotime.support.checks import Floats
 _TOUCHING = re.compile(r"(?<=[\d.])(?=-(?:\d*\.|(?!\d{3}\b)\d))")
 _TOUCHING_WHOLE = re.compile(r"(?<=\d)(?=-\d)")
 _ROWS_TO_JUDGE = 2000
+_LONG_LINE = 16  # values, which may be a whole series
+_ROUGHLY, _EXACTLY = 0.4, 0.02  # even steps: rounded times, and ones that no signal resembles
 
 
 def _apart(line: str) -> str:
@@ -54,7 +56,12 @@ def read(text: Text, options: Options) -> Table:
         check_lines(text.source, len(values), "values")
     decimal = cells.find_decimal([values], delimiter, options.decimal)
     start = cells.to_numbers(values[: width * _ROWS_TO_JUDGE], decimal.mark)[0]
-    if width % 2 == 0 and len(values) % 2 == 0 and _ascends(start[::2]):
+    if width >= _LONG_LINE and _ascends(start[:width], _EXACTLY) and len(values) > width:
+        if len(values) != 2 * width:
+            raise text.source.error(numbers[first], "one line of values must follow that of times")
+        table = from_columns(text.source, places[width:], [values[:width], values[width:]])
+        note = f"at the times of {text.source.line_word} {numbers[first]}"
+    elif width % 2 == 0 and len(values) % 2 == 0 and _ascends(start[::2]):
         table = from_columns(text.source, places[::2], [values[::2], values[1::2]])
         note = f"{width // 2} pairs of time and value to a line"
     elif width > 1 and _ascends(start[::width]):
@@ -66,33 +73,27 @@ def read(text: Text, options: Options) -> Table:
     return replace(table, decimal=decimal, layout_note=note)
 
 
-def _ascends(values: Floats) -> bool:
-    """Tell times or counts from a signal that happens to rise."""
+def _ascends(values: Floats, spread: float = _ROUGHLY) -> bool:
+    """Tell times or counts from a signal that happens to rise, by the spread of the steps."""
     steps = np.diff(values)
-    return bool(
-        steps.size > 4
-        and steps.min() > 0
-        and np.ptp(np.quantile(steps, [0.2, 0.8])) < 0.4 * np.median(steps)
-    )
+    if steps.size < 5 or not steps.min() > 0:
+        return False
+    return bool(np.ptp(np.quantile(steps, [0.2, 0.8])) < spread * np.median(steps))
 
 
 def seems_wrapped(table: Table) -> bool:
     """Tell whether the rows of a table continue each other, so that a column is every nth sample.
 
     Then a row's last value is as near to the next row's first as to its neighbour, and both are
-    nearer than a value is to the one below it. Channels that are alike pass only one of the tests.
+    nearer than a value is to the one below it, or to one far away. Channels that are alike pass
+    only one of the tests.
     """
-    names = {table.name(column) for column in table.filled} - {""}
-    if len(table.filled) < 2 or (
-        len(names) == len(table.filled) and not any(map(cells.is_number, names))
-    ):
+    if len(table.filled) < 2:
         return False
     block = np.column_stack(
         [
-            cells.to_numbers(each[:_ROWS_TO_JUDGE], table.decimal.mark)[0]
-            if isinstance(each, list)
-            else each[:_ROWS_TO_JUDGE]
-            for each in table.extract(table.filled)
+            cells.to_numbers(each, table.decimal.mark)[0] if isinstance(each, list) else each
+            for each in table.extract(table.filled, _ROWS_TO_JUDGE)
         ]
     )
     if not np.isfinite(block[:-1]).all():
@@ -106,5 +107,6 @@ def seems_wrapped(table: Table) -> bool:
         return False
     across, below = abs(np.diff(block, axis=1)).mean(), abs(np.diff(block, axis=0)).mean()
     onward = abs(block[1:, 0] - block[:-1, -1]).mean()
+    below = min(below, abs(block - np.roll(block, len(block) // 2, axis=0)).mean())
     # The logarithm of such a ratio scatters by about 1 / sqrt(rows).
     return bool(max(across, onward) < below * min(0.92, math.exp(-1.8 / math.sqrt(len(block)))))
