@@ -502,6 +502,15 @@ def test_dt_mends_a_poor_clock_but_hides_no_gap(write):
             read_record(write("t,x\n" + lines(times, SERIES)), dt=0.1, columns="x")
 
 
+@pytest.mark.parametrize(
+    "steps", [[1, 2] * 30, [1.0] * 30 + [1.25] * 30], ids=["lost", "two rates"]
+)
+def test_dt_is_not_advised_where_it_would_misread(write, steps):
+    with pytest.raises(ValueError, match="must advance evenly") as error:
+        read_record(write("t,x\n" + lines(np.cumsum(steps), SERIES)))
+    assert "give dt" not in str(error.value)
+
+
 def test_a_true_value_that_looks_like_a_code():
     assert read_input("storm_wind_99.txt", missing=[]).variance == pytest.approx(459.9, abs=0.1)
 

@@ -39,6 +39,7 @@ _DATE_COUNTS = (
 _TIME_WORD = re.compile(r"time\w*|\w*time|date\w*|elapsed|epoch|utc|zeit|datum|temps|tiempo|tempo")
 _COUNT_WORD = re.compile(r"samples?|sequence|seq|index|idx|record|scan|frame|row|point|no|nr|n|i")
 _GAP = 1.5  # usual steps; one lost sample makes two
+_LOST_SAMPLE = 1.9  # shortest steps
 
 
 class Fault(NamedTuple):
@@ -185,8 +186,9 @@ def find_unevenness(times: Floats, *, in_seconds: bool) -> Fault | None:
     if gap := find_gap(times, None, in_seconds=in_seconds):
         return gap
     row = int((jumps > slack).argmax()) + 1 if jumps.max() > slack else int(drift.argmax())
-    # Rows that are repeated, out of order or at another rate are not mended by dt.
-    advice = f"; {way_out}" if steps.min() > 0 and drift.max() < usual else ""
+    # Rows that are lost, repeated, out of order or at another rate are not mended by dt.
+    is_clock_fault = steps.max() < _LOST_SAMPLE * steps.min() and drift.max() < usual
+    advice = f"; {way_out}" if is_clock_fault else ""
     return Fault(
         row,
         f"the record has uneven sampling: time must advance evenly, by {_span(usual, in_seconds)}, "

@@ -13,7 +13,7 @@ from twotime.readers.time_columns import TimeColumns
 from twotime.support.checks import Floats
 from twotime.support.errors import warn
 
-_MOSTLY = 0.95
+_MOSTLY = 0.95  # of the values have decimals, so that a whole number stands out
 _SAME_STEP = 0.01  # how far dt may differ from a header's rounded step
 
 
@@ -57,10 +57,9 @@ def _guess_columns(table: Table, timing: Timing) -> list[int]:
         return others
     if len(others) == 2 and not dated:
         first, second = others
-        is_named = any(map(clock.names_time, table.names(second)[:2]))
-        if is_named and time_columns.counts_up(table, second) > time_columns.counts_up(
-            table, first
-        ):
+        is_time = any(map(clock.names_time, table.names(second)[:2]))
+        is_time = is_time and time_columns.counts_up(table, second)
+        if is_time and not time_columns.counts_up(table, first):
             return [second, first]
         if timing.dt is None or time_columns.counts_up(table, first):
             return others
