@@ -98,7 +98,7 @@ def _looks_like_specification(knots: Floats, values: Floats) -> bool:
 
 def _looks_like_estimate(knots: Floats, values: Floats) -> bool:
     """Tell an FFT's grid that is ragged, or has the 2^k + 1 points of a one-sided transform."""
-    if knots.size < _FEWEST_BINS or not _is_even(knots) or knots[0] > 1.1 * (knots[1] - knots[0]):
+    if knots.size < _FEWEST_BINS or knots[0] > 1.1 * (knots[1] - knots[0]) or not _is_even(knots):
         return False
     slopes = np.sign(np.diff(values))
     ragged = np.mean(slopes[1:] * slopes[:-1] < 0) > _RAGGED_SHARE

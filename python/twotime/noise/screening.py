@@ -12,6 +12,7 @@ from twotime.support.checks import Floats
 _NINES = [float("9" * digits + end) for digits in range(2, 9) for end in ("", ".9", ".99", ".999")]
 _NINES += [float(np.float32(code)) for code in _NINES if code < 1e4]  # as binary files hold them
 _OTHER_CODES = [9.99, 9.999, 6999.0, 7999.0, 8888.0, 32767.0, 32768.0, 65535.0]
+_ALL_CODES = np.sort(_NINES + _OTHER_CODES)
 _FILL_VALUE = 1e30  # and above, as netCDF's and instruments' 9.9e37, in data far smaller
 _FAR_CODE = 3  # times the largest other value
 _STRAY = 8  # times as far from the middle as the next value
@@ -49,11 +50,12 @@ def _is_isolated(values: Floats, code: float, *, is_record: bool) -> bool:
 def find_code(values: Floats, role: str, *, is_record: bool = False) -> Fault | None:
     """Find a sign for no value, such as 999 or -99.9, that does not belong among the rest."""
     size = abs(values)
-    if size.max() < min(_OTHER_CODES):
+    listed = _ALL_CODES.take(np.searchsorted(_ALL_CODES, size), mode="clip") == size
+    if not listed.any() and size.max() < _FILL_VALUE:
         return None
     known = np.isin(size, _NINES) | ((size >= _FILL_VALUE) & (size / 1e12 > np.median(size)))
     found = known & (size > _FAR_CODE * size[~known].max(initial=0))
-    suspects = np.isin(size, _NINES + _OTHER_CODES if is_record else _NINES)
+    suspects = listed if is_record else np.isin(size, _NINES)
     for code in np.unique(values[suspects]):
         if _is_isolated(values, code, is_record=is_record):
             found |= values == code
