@@ -62,7 +62,7 @@ def _probes(distribution: Distribution) -> list[float]:
     widest = np.arcsinh(_PROBED_DEVIATIONS)
 
     def points(count: int) -> Floats:
-        return mean + spread * np.sinh(np.linspace(-widest, widest, count))
+        return np.asarray(mean + spread * np.sinh(np.linspace(-widest, widest, count)))
 
     integers = np.round(mean) + np.arange(_DENSITY_PROBES) - _DENSITY_PROBES // 2
     found: list[float] = []
