@@ -2,40 +2,37 @@
 
 import os
 import tomllib
-from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from inspect import Parameter, signature
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from twotime.cases.keys import (
+    BACKSLASH_ADVICE,
+    Keys,
+    NamedFiles,
+    SectionError,
+    check_arguments,
+    check_keys,
+    section,
+)
+from twotime.cases.noise_section import named_inputs, read_noise
+from twotime.cases.system_section import OUTER_KEYS, read_system
 from twotime.moments.solution import Solution
 from twotime.moments.solve import solve
-from twotime.noise.base import Noise
-from twotime.noise.builtin import GaussianFilter, OrnsteinUhlenbeck
-from twotime.noise.varying import Modulated
-from twotime.problems.problem import HalfOscillator, Normal, Problem
-from twotime.readers import noises
+from twotime.problems.initial import Normal
+from twotime.problems.problem import Problem
 from twotime.readers.text import read_lines
 from twotime.sampling.result import Sampled
 from twotime.sampling.run import monte_carlo
 from twotime.support import checks
 from twotime.support.checks import Floats
 
-Keys = dict[str, Any]
-
-_NOISES: dict[str, Callable[..., Noise]] = {
-    "ornstein-uhlenbeck": OrnsteinUhlenbeck,
-    "gaussian-filter": GaussianFilter,
-    "spectrum": noises.read_spectrum,
-    "covariance": noises.read_covariance,
-    "record": noises.read_record,
-}
-_SECTIONS = ("system", "noise", "times", "initial", "solve", "monte_carlo")
-_BACKSLASH = "; write / in a path, since TOML reads a backslash as an escape"
-_MODULATION = ("mean", "envelope")
+_SECTIONS = ("system", *OUTER_KEYS, "noise", "times", "initial", "solve", "monte_carlo")
+_DEFAULT_COUNT = 301  # output times, enough for a smooth plot
+_DOUBLES_PER_TIME = 6.0  # the times and the moments, at the least
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,9 +45,9 @@ class Case:
     t : ndarray
     solve_options : dict
     monte_carlo_options : dict or None
-        None if the file asks for no Monte Carlo check.
+        None if the file has no such section.
     files : tuple of Path
-        The case file, and any checkpoint and table that it names.
+        The case file, and each table, matrix and checkpoint that it names.
     """
 
     problem: Problem
@@ -68,83 +65,85 @@ class Case:
         return monte_carlo(self.problem, self.t, **(self.monte_carlo_options or {}) | options)
 
 
-def _check_keys(keys: Keys, valid: Collection[str], required: Collection[str] = ()) -> Keys:
-    for key in keys:
-        if key not in valid:
-            raise ValueError(
-                f"unknown key {key!r}; did you mean {checks.nearest(key, valid)!r}? "
-                f"The keys are {', '.join(valid)}"
-            )
-    for key in required:
-        if key not in keys:
-            raise ValueError(f"the key {key!r} is missing")
-    return keys
-
-
-def _arguments(keys: Keys, function: Callable[..., Any], also: Collection[str] = ()) -> Keys:
-    """Check keys against the parameters of a function, but those that a file cannot give."""
-    parameters = dict(signature(function).parameters)
-    for name in ("problem", "t", "executor"):
-        parameters.pop(name, None)
-    if "path" in parameters:  # a reader's first argument
-        parameters = {"file": parameters.pop("path"), **parameters}
-    required = [name for name, each in parameters.items() if each.default is Parameter.empty]
-    return _check_keys(keys, [*parameters, *also], required)
-
-
-def _beside(folder: Path, name: str, value: object) -> Path:
-    if not (text := checks.instance(name, value, str)).isprintable():
-        raise ValueError(f"{name} must be a path, got {text!r}{_BACKSLASH}")
-    return folder / Path(text.replace("\\", "/")).expanduser()
-
-
-def _noise(keys: Keys, folder: Path) -> tuple[Noise, list[Path]]:
-    if "kind" not in keys:
-        every = (name for make in _NOISES.values() for name in signature(make).parameters)
-        _check_keys(keys, dict.fromkeys(("kind", *every, *_MODULATION)), ["kind"])
-    if (kind := checks.instance("kind", keys["kind"], str)) not in _NOISES:
-        raise ValueError(
-            f"unknown kind {kind!r}; did you mean {checks.nearest(kind, _NOISES)!r}? "
-            f"The kinds are {', '.join(_NOISES)}"
-        )
-    keys = dict(_arguments(keys, _NOISES[kind], ("kind", *_MODULATION)))
-    del keys["kind"]
-    modulation = {name: keys.pop(name) for name in _MODULATION if name in keys}
-    if "file" in keys:
-        keys["file"] = _beside(folder, "file", keys["file"])
-    if isinstance(keys.get("unit"), str):
-        keys["unit"] = keys["unit"].lower()  # Hz
-    if "decimal" in keys:
-        checks.choice("decimal", keys["decimal"], (".", ","))
-    if "columns" in keys:
-        columns = keys["columns"] if isinstance(keys["columns"], list) else [keys["columns"]]
-        if any(type(column) not in (str, int) for column in columns):
-            raise ValueError(f"columns must be names or whole numbers, got {keys['columns']!r}")
-        keys["columns"] = columns
-    files = [keys.pop("file")] if "file" in keys else []
-    noise = _NOISES[kind](*files, **keys)
-    return Modulated(noise, **modulation) if modulation else noise, files
-
-
-def _times(keys: Keys) -> tuple[float, Floats]:
-    _check_keys(keys, ("start", "stop", "count", "values"), () if "values" in keys else ["stop"])
+def _read_times(keys: Keys) -> tuple[float, Floats]:
+    check_keys(keys, ("start", "stop", "count", "values"), () if "values" in keys else ["stop"])
     start = checks.number("start", keys.get("start", 0.0))
     if "values" in keys:
         if extra := keys.keys() & {"stop", "count"}:
             raise ValueError(f"give values or else stop and count, got values and {min(extra)}")
         return start, checks.output_times(checks.increasing("values", keys["values"]), start)
-    stop, count = (
-        checks.number("stop", keys["stop"]),
-        checks.integer("count", keys.get("count", 301), 2),
-    )
+    stop = checks.number("stop", keys["stop"])
+    count = checks.integer("count", keys.get("count", _DEFAULT_COUNT), 2)
     if stop <= start:
         raise ValueError(f"stop must be after start = {start}, got {stop}")
-    checks.fits_in_memory(f"count = {count:,}", 6.0 * count, "ask for fewer times")
+    checks.fits_in_memory(f"count = {count:,}", _DOUBLES_PER_TIME * count, "ask for fewer times")
     return start, np.linspace(start, stop, count)
 
 
+def _read_normal(keys: Keys) -> Normal:
+    return Normal(**check_arguments({"mean": 0.0, "variance": 0.0} | keys, Normal))
+
+
+def _read_initial(keys: Keys, states: Sequence[str]) -> Normal | dict[str, float | Normal]:
+    """Return what `Problem` takes as `initial`. A bare mean and variance are the first state's."""
+    check_keys(keys, dict.fromkeys(("mean", "variance", *states)))
+    bare = {key: keys.pop(key) for key in list(keys) if key not in states}
+    if not keys:
+        return _read_normal(bare)
+    if bare and states[0] in keys:
+        raise ValueError(
+            f"{states[0]} must be given once, got it by name and as the bare {min(bare)}"
+        )
+    initial: dict[str, float | Normal] = {states[0]: _read_normal(bare)} if bare else {}
+    for state, value in keys.items():
+        if isinstance(value, dict):
+            with section(f"initial.{state}", value) as own_keys:
+                initial[state] = _read_normal(own_keys)
+        elif isinstance(value, list):
+            raise ValueError(
+                f"{state} must be a number or {{mean = ..., variance = ...}}, got {value}"
+            )
+        else:
+            initial[state] = checks.number(state, value)
+    return initial
+
+
+def _read_options(
+    content: Keys, function: Callable[..., Any], files: NamedFiles, also: Sequence[str] = ()
+) -> Keys | None:
+    """Return the keys of the section that has the function's name, if the file has one."""
+    if function.__name__ not in content:
+        return None
+    with section(function.__name__, content[function.__name__]) as keys:
+        if "checkpoint" in check_arguments(keys, function, also):
+            keys["checkpoint"] = files.add("checkpoint", keys["checkpoint"])
+        return keys
+
+
+def _read_case(content: Keys, files: NamedFiles) -> Case:
+    check_keys(content, _SECTIONS)
+    if not content.keys() & {"system", "equations"}:
+        raise ValueError("the key 'system' is missing: give [system] or [equations]")
+    check_keys(content, _SECTIONS, required=("noise", "times"))
+    system = read_system(content, named_inputs(content["noise"]), files)
+    with section("times", content["times"]) as keys:
+        t0, times = _read_times(keys)
+    with section("initial", content.get("initial", {})) as keys:
+        initial = _read_initial(keys, system.states)
+    solve_options = _read_options(content, solve, files) or {}
+    monte_carlo_options = _read_options(content, monte_carlo, files)
+    noise = read_noise(content["noise"], system.inputs, files)  # last, since a table may be long
+    return Case(
+        problem=Problem(system, noise, initial=initial, t0=t0),
+        t=times,
+        solve_options=solve_options,
+        monte_carlo_options=monte_carlo_options,
+        files=tuple(files.paths),
+    )
+
+
 def load_case(path: str | os.PathLike[str]) -> Case:
-    """Read a TOML case file, and the table file that it names. No code in them is run.
+    """Read a TOML case file, and the files that it names. No code in them is run.
 
     Parameters
     ----------
@@ -158,42 +157,19 @@ def load_case(path: str | os.PathLike[str]) -> Case:
     Raises
     ------
     ValueError
-        If either file is at fault. It names the key or the line.
+        If a file is at fault. It names the key or the line.
     """
     path = Path(path)
     try:
         content = tomllib.loads("\n".join(read_lines(path)))
     except tomllib.TOMLDecodeError as error:
-        advice = _BACKSLASH if "hex" in str(error) or "escape" in str(error) else ""
+        advice = BACKSLASH_ADVICE if "hex" in str(error) or "escape" in str(error) else ""
         raise ValueError(f"{path} is not valid TOML: {error}{advice}") from None
-
-    @contextmanager
-    def section(name: str) -> Iterator[Keys]:
-        try:
-            keys = content.get(name, {}) if name else content
-            if not isinstance(keys, dict):
-                raise ValueError(f"this must be a section with keys, got {keys!r}")
-            yield keys
-        except (TypeError, ValueError) as error:
-            raise ValueError(f"{path}{name and f', [{name}]'}: {error}") from None
-
-    with section("") as keys:
-        _check_keys(keys, _SECTIONS, _SECTIONS[:3])
-    with section("system") as keys:
-        system = HalfOscillator(**_arguments(keys, HalfOscillator))
-    with section("times") as keys:
-        t0, times = _times(keys)
-    with section("initial") as keys:
-        initial = Normal(**_arguments({"mean": 0.0, "variance": 0.0} | keys, Normal))
-    with section("solve") as keys:
-        solve_options = _arguments(keys, solve)
-    with section("monte_carlo") as keys:
-        sampling = _arguments(keys, monte_carlo) if "monte_carlo" in content else None
-        own = [path]
-        if "checkpoint" in keys:
-            keys["checkpoint"] = _beside(path.parent, "checkpoint", keys["checkpoint"])
-            own.append(keys["checkpoint"])
-    with section("noise") as keys:
-        noise, files = _noise(keys, path.parent)
-    problem = Problem(system, noise, initial=initial, t0=t0)
-    return Case(problem, times, solve_options, sampling, (*own, *files))
+    except RecursionError:
+        raise ValueError(f"{path} nests its lists or tables too deeply to be read") from None
+    try:
+        return _read_case(content, NamedFiles(path))
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            f"{path}{',' if isinstance(error, SectionError) else ':'} {error}"
+        ) from None

@@ -27,7 +27,7 @@ def _check_names(argument: str, given: Mapping[Any, Any], what: str, names: Sequ
         if name not in known:
             advice = f"; did you mean {checks.nearest(str(name), names)!r}?" if names else ""
             raise ValueError(
-                f"{argument} must name the system's {what}, {reprlib.repr(list(names))}, "
+                f"{argument} must name the system's {what} ({checks.listed(names)}), "
                 f"got {name!r}{advice}"
             )
 

@@ -20,6 +20,7 @@ T = TypeVar("T")
 
 _ALWAYS_FITS = 1e7  # doubles; below this, reading the limits would take a good part of the call
 _USABLE_SHARE = 0.9  # of the memory, which leaves some to Python and the system
+_MOST_LISTED = 40  # names: all the keys of any section, but not all the states of a large model
 _MOST_THREADS = 1 << 20  # which fits the core's int; the core has a lower cap of its own
 
 
@@ -92,6 +93,14 @@ def nearest(word: str, options: Collection[str]) -> str:
 
     by_lower_case = {option.lower(): option for option in options}
     return by_lower_case[get_close_matches(word.lower(), by_lower_case, 1, 0)[0]]
+
+
+def listed(names: Collection[str]) -> str:
+    """Return the names for a message, leaving out the middle of a long list."""
+    shown = list(names)
+    if len(shown) > _MOST_LISTED:
+        shown[_MOST_LISTED - 1 : -1] = ["..."]
+    return ", ".join(shown)
 
 
 def instance(name: str, value: object, kind: type[T]) -> T:
