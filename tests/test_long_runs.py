@@ -160,7 +160,9 @@ def test_more_paths_extend_a_checkpoint(tmp_path, monkeypatch):
     first = tt.monte_carlo(paper(), T7, paths=150_000, checkpoint=path, **options)
     whole = tt.monte_carlo(paper(), T7, paths=400_000, seed=first.seed, **options)
     done, simulate, starts = stored_paths(path), tt._core.simulate, []
-    monkeypatch.setattr(tt._core, "simulate", lambda *a: starts.append(a[2]) or simulate(*a))
+    monkeypatch.setattr(
+        tt._core, "simulate", lambda **k: starts.append(k["first_path"]) or simulate(**k)
+    )
     assert_same_bits(tt.monte_carlo(paper(), T7, paths=400_000, checkpoint=path, **options), whole)
     assert min(starts) == done > 0
 

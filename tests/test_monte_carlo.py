@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 import scipy.integrate
@@ -21,8 +19,11 @@ from common import (
     sea_noise,
 )
 from twotime import _core
-from twotime.sampling.batch import run_batch
-from twotime.sampling.plan import Planner
+from twotime.sampling.batch import Task, run_task
+from twotime.sampling.plan import Choices
+from twotime.sampling.planner import Planner
+from twotime.sampling.request import Request
+from twotime.systems.system import System
 
 SIGMAS = 4.2  # which chance alone passes once in 40,000
 
@@ -337,17 +338,19 @@ def test_a_path_at_rest_is_not_overshot_by_a_sudden_push(push):
 
 @doubtful
 @pytest.mark.core
-def test_only_the_paths_asked_for_can_blow_up():
+@pytest.mark.parametrize("written", [False, True])
+def test_only_the_paths_asked_for_can_blow_up(written):
     start = scipy.stats.rv_discrete(values=([0, 10], [0.97, 0.03])).freeze()
-    problem = tt.Problem(tt.HalfOscillator(-1, 0.1, 0.1), GF, initial=start)
+    system = System({"x": "-x + 0.1*x**3 + 0.1*y"}) if written else tt.HalfOscillator(-1, 0.1, 0.1)
+    problem = tt.Problem(system, GF, initial=start)
     first = tt.monte_carlo(problem, [0], paths=128, keep=128, seed=1).x.argmax()
     assert first >= 2
-    # The pilot has paths of its own, so it runs on a tamer start.
-    planner = Planner(replace(problem, initial=0.0), T7, "rayleigh", 3e-4, 0)
-    plan = replace(planner.choose(1)[1], distribution=start)
-    assert abs(run_batch(plan, 1, 0, first, False, first, 1).x).max() < 1
+    # A pilot has paths of its own, so the plan is made without one.
+    planner = Planner(problem, T7, Request(1, "rayleigh", 3e-4, False, 0, 0))
+    plan = planner.draft(Choices(step=0.25, strain_limit=0.3), planner.mesh(0.25, parts=2))
+    assert abs(run_task(plan, 1, Task(0, 0, 0, first), keep=first, threads=1).x).max() < 1
     with pytest.raises(tt.DivergenceError):
-        run_batch(plan, 1, 0, first + 1, False, 0, 1)
+        run_task(plan, 1, Task(0, 0, 0, first + 1), keep=0, threads=1)
 
 
 def test_blow_up():

@@ -2,44 +2,35 @@
 #pragma once
 
 #include "monte_carlo/statistics.hpp"
-#include "monte_carlo/synthesis.hpp"
-#include "simd/kernels.hpp"
-#include "support/monitor.hpp"
 
 namespace twotime {
 
-// Views of the arrays that fix a simulation. See simd::Advance for the mesh.
-struct Plan {
-  simd::PathSystem system;
-  double initial_mean, initial_deviation;
-  Lines lines;
-  std::span<const double> times, mean, envelope;  // (nodes)
-  std::size_t stride;
-  double reach;
-  std::span<const std::int64_t> output_nodes;
-  std::span<const double> centres;  // (outputs, 2)
-  std::size_t group;                // paths that are stepped together
-  std::size_t chunk;  // paths that one thread sums in turn, if that is more than a group
-  std::size_t density_output, density_bins;
-  std::span<const double> density_box;
+// Consecutive points of one replicate. A task's paths are summed by themselves, and that sum is
+// then added to a total. So the totals have the same bits however tasks are shared among batches.
+struct Task {
+  std::uint64_t replicate, first_point, paths;
+};
+
+// Running totals of one part of the sums. Replicate r adds to pool r modulo the number of pools.
+struct Pools {
+  std::size_t count;
+  double* values;  // (count, rows, columns)
 };
 
 struct Batch {
   Key key;
-  std::uint64_t first_path;  // a multiple of the group
-  std::size_t paths;
-  std::span<const double> initial;  // whole groups of initial values, or empty for normal ones
+  std::uint64_t first_path;                         // the tasks' paths are numbered on from here
+  std::vector<Task> tasks;                          // all but the last have whole groups
+  std::span<const std::uint32_t> sobol_directions;  // see SobolNormals
+  Numbers initial;  // (given states, paths rounded up to whole groups)
   int threads;
 
-  // Results. The sums are about the centres.
-  double* powers;         // (outputs, kPowerSums)
-  double *xx, *xy;        // (outputs, outputs), or null
-  std::int64_t* density;  // (bins, bins)
-  std::size_t keep;       // how many of the first paths to store
-  double *x, *y;          // (keep, outputs)
+  std::array<Pools, kParts> totals;
+  std::int64_t* densities;  // (boxes, bins, bins), running totals too
+  Kept kept;
 };
 
-// Throws Failure if a path blows up.
-void simulate(const Plan& plan, const Batch& batch, Monitor& monitor);
+// Returns the number of substeps that the groups attempted. Throws Failure if a path blows up.
+std::size_t simulate(const Plan& plan, const Batch& batch, Monitor& monitor);
 
 }  // namespace twotime

@@ -10,31 +10,33 @@ namespace twotime {
 
 using simd::kLanes;
 
-void draw_lines(const Key& key, std::uint64_t first_path, std::size_t normal_lines,
-                std::span<const std::int64_t> phasors, float* out) {
-  simd::kernels().draw({{key[0], key[1], key[2], key[3]},
-                        first_path,
-                        normal_lines,
-                        phasors.size(),
-                        phasors.data(),
-                        out});
-}
-
-Synthesis::Synthesis(const Lines& lines, std::size_t nodes)
-    : lines_(lines),
-      nodes_(nodes),
-      rows_(lines.taps.empty() ? lines.period : nodes),
-      extra_lines_(1 + lines.residuals.size() / 2) {
-  require(lines.phasors.empty() || lines.phasors.size() == lines.count, "one count for each line");
-  if (lines.period == 0) {
-    require(lines.basis.size() == 2 * lines.count * nodes, "the basis must cover every node");
+Synthesis::Synthesis(const Channel& channel, const Plan& plan)
+    : channel_(channel),
+      nodes_(plan.times.size()),
+      paths_(plan.group),
+      stride_(plan.stride()),
+      is_direct_(channel.lines > 0 && channel.period == 0),
+      has_mean_(std::ranges::any_of(channel.mean, [](double mean) { return mean != 0; })),
+      rows_(is_direct_                               ? 0
+            : channel.period && channel.taps.empty() ? channel.period
+                                                     : nodes_) {
+  const std::size_t drawn = plan.randomness.normal_rows + 2 * plan.randomness.fixed_phasors.size();
+  const std::size_t node_rows = channel.lines ? channel.residuals.size() : nodes_;
+  require(channel.mean.size() == nodes_ && channel.envelope.size() == nodes_,
+          "one level for each node");
+  require(channel.first_phasor_row + 2 * channel.lines <= drawn &&
+              channel.first_node_row + node_rows <= drawn,
+          "a channel's rows must be among those drawn");
+  if (channel.period == 0) {
+    require(channel.basis.size() == 2 * channel.lines * nodes_, "the basis must cover every node");
+    scale_ = 1;
     return;
   }
-  require(lines.harmonics.size() == lines.count && lines.amplitudes.size() == lines.count,
+  require(channel.harmonics.size() == channel.lines && channel.amplitudes.size() == channel.lines,
           "each line needs a harmonic and an amplitude");
-  require(lines.taps.empty() ? nodes <= lines.period : lines.first_tap.size() == nodes,
+  require(channel.taps.empty() ? nodes_ <= channel.period : channel.first_tap.size() == nodes_,
           "the grid must cover every node");
-  require(lines.residuals.empty() || lines.residuals.size() == nodes, "one residual for each node");
+  require(channel.residuals.empty() || node_rows == nodes_, "one residual for each node");
   plan_fft();
 }
 
@@ -44,7 +46,7 @@ void Synthesis::plan_fft() {
     return std::polar(1.0,
                       2 * std::numbers::pi * static_cast<double>(power) / static_cast<double>(of));
   };
-  const std::size_t half = lines_.period / 2;
+  const std::size_t half = channel_.period / 2;
   std::size_t size = half;
   for (std::size_t radix : {5, 3, 4, 2}) {
     for (; size > 1 && size % radix == 0; size /= radix) {
@@ -56,7 +58,7 @@ void Synthesis::plan_fft() {
         }
     }
   }
-  require(lines_.period % 2 == 0 && size == 1 && half > 1,
+  require(channel_.period % 2 == 0 && size == 1 && half > 1,
           "the period must be twice a product of 2, 3 and 5");
   const auto digit_reversed = [&](std::size_t harmonic) {
     std::size_t slot = 0;
@@ -68,75 +70,73 @@ void Synthesis::plan_fft() {
   };
   // With w = exp(2 pi i harmonic / period), the line y_j = Re(p w^j) gives
   //   y_2j + i y_2j+1 = p (1 + i w) / 2 w^2j + conj(p) (1 + i conj(w)) / 2 w^-2j.
-  for (double amplitude : lines_.amplitudes) scale_ = std::max(scale_, amplitude);
-  for (std::size_t i = 0; i < lines_.count; ++i) {
-    const std::size_t harmonic = lines_.harmonics[i];
-    const std::complex<double> w = root(harmonic, lines_.period), unit(0, 1);
-    const double factor = lines_.amplitudes[i] / scale_ / 2;
+  for (double amplitude : channel_.amplitudes) scale_ = std::max(scale_, amplitude);
+  for (std::size_t i = 0; i < channel_.lines; ++i) {
+    const std::size_t harmonic = channel_.harmonics[i];
+    const std::complex<double> w = root(harmonic, channel_.period), unit(0, 1);
+    const double factor = channel_.amplitudes[i] / scale_ / 2;
     const Single direct(factor * (1.0 + unit * w)), mirror(factor * (1.0 + unit * conj(w)));
     placed_.push_back({digit_reversed(harmonic),
-                       digit_reversed(lines_.period - harmonic),
+                       digit_reversed(channel_.period - harmonic),
                        {direct.real(), direct.imag()},
                        {mirror.real(), mirror.imag()}});
   }
 }
 
-Synthesis::Group Synthesis::make_group(std::size_t paths, std::size_t stride) const {
-  return {paths,
-          stride,
-          AlignedDoubles(paths),
-          AlignedDoubles(lines_.period ? 0 : 2 * lines_.count * stride),
-          AlignedFloats(rows_ * paths),
-          AlignedFloats(2 * (extra_lines_ + lines_.count) * kLanes),
-          AlignedFloats(lines_.taps.empty() ? 0 : lines_.period * kLanes)};
+Synthesis::Buffers Synthesis::make_buffers() const {
+  return {AlignedDoubles(is_direct_ ? 2 * channel_.lines * stride_ : 0),
+          AlignedFloats(rows_ * paths_),
+          AlignedFloats(channel_.taps.empty() ? 0 : channel_.period * kLanes)};
 }
 
-void Synthesis::draw(const Key& key, std::uint64_t first_path, Group& group,
-                     Monitor& monitor) const {
+void Synthesis::make(const float* drawn, std::size_t first_path, Buffers& buffers) const {
   const simd::Kernels& kernels = simd::kernels();
-  const std::size_t normal_lines = extra_lines_ + lines_.count - lines_.phasors.size();
-  float* const drawn = group.drawn.data();
-  const float* const phasors = drawn + 2 * extra_lines_ * kLanes;
-  for (std::size_t lane = 0; lane < group.paths; lane += kLanes) {
-    if (nodes_ > 1000 || !lines_.phasors.empty()) monitor.poll();  // then a row takes long
-    draw_lines(key, first_path + lane, normal_lines, lines_.phasors, drawn);
-    kernels.widen(drawn, 1, 1, &group.spare_normals[lane], 0);
-    if (lines_.period == 0) {
-      kernels.widen(phasors, 2 * lines_.count, 1, &group.phasors[lane], group.stride);
-      continue;
-    }
-    float* const rows = &group.rows[lane * rows_];
-    kernels.synthesise({lines_.period / 2, radices_.data(), twiddles_.data(), lines_.count,
-                        placed_.data(), phasors, lines_.taps.empty() ? rows : group.grid.data()});
-    if (!lines_.taps.empty()) interpolate(group.grid.data(), drawn + kLanes, rows);
+  const float* const phasors = drawn + channel_.first_phasor_row * kLanes;
+  const float* const node_normals = drawn + channel_.first_node_row * kLanes;
+  if (is_direct_)
+    return kernels.widen(phasors, 2 * channel_.lines, 1, ones_.data(), zeros_.data(),
+                         &buffers.phasors[first_path], stride_);
+  float* const rows = &buffers.rows[first_path * rows_];
+  if (channel_.lines == 0) {
+    std::copy_n(node_normals, nodes_ * kLanes, rows);
+    return;
   }
+  kernels.synthesise({channel_.period / 2, radices_.data(), twiddles_.data(), channel_.lines,
+                      placed_.data(), phasors, channel_.taps.empty() ? rows : buffers.grid.data()});
+  if (!channel_.taps.empty()) interpolate(buffers.grid.data(), node_normals, rows);
 }
 
-void Synthesis::read(const Group& group, std::size_t first_node, std::size_t count,
+void Synthesis::read(const Buffers& buffers, std::size_t first_node, std::size_t count,
                      double* out) const {
+  if (count == 0) return;
   const simd::Kernels& kernels = simd::kernels();
-  const std::size_t parts = 2 * lines_.count;
-  if (lines_.period == 0)
-    return kernels.multiply({count, group.paths, parts, &lines_.basis[first_node * parts], parts, 1,
-                             group.phasors.data(), group.stride, out, group.stride, false});
-  for (std::size_t lane = 0; lane < group.paths; lane += kLanes)
-    kernels.widen(&group.rows[lane * rows_ + first_node * kLanes], count, scale_, out + lane,
-                  group.stride);
+  if (!is_direct_) {
+    for (std::size_t path = 0; path < paths_; path += kLanes)
+      kernels.widen(&buffers.rows[path * rows_ + first_node * kLanes], count, scale_,
+                    &channel_.envelope[first_node], &channel_.mean[first_node], out + path,
+                    stride_);
+    return;
+  }
+  for (std::size_t i = 0; has_mean_ && i < count; ++i)
+    std::fill_n(out + i * stride_, paths_, channel_.mean[first_node + i]);
+  const std::size_t parts = 2 * channel_.lines;
+  kernels.multiply({count, paths_, parts, &channel_.basis[first_node * parts], parts, 1,
+                    buffers.phasors.data(), stride_, out, stride_, has_mean_});
 }
 
 void Synthesis::interpolate(const float* grid, const float* normals, float* out) const {
-  const std::size_t width = lines_.taps.size() / nodes_;
+  const std::size_t width = channel_.taps.size() / nodes_;
   for (std::size_t node = 0; node < nodes_; ++node) {
     double sum[kLanes] = {};
-    if (!lines_.residuals.empty())
+    if (!channel_.residuals.empty())
       for (std::size_t lane = 0; lane < kLanes; ++lane)
-        sum[lane] = lines_.residuals[node] / scale_ * normals[node * kLanes + lane];
-    std::size_t point = static_cast<std::size_t>(lines_.first_tap[node]) % lines_.period;
-    for (double tap : lines_.taps.subspan(node * width, width)) {
+        sum[lane] = channel_.residuals[node] / scale_ * normals[node * kLanes + lane];
+    std::size_t point = static_cast<std::size_t>(channel_.first_tap[node]) % channel_.period;
+    for (double tap : channel_.taps.subspan(node * width, width)) {
       if (tap != 0)
         for (std::size_t lane = 0; lane < kLanes; ++lane)
           sum[lane] += tap * grid[point * kLanes + lane];
-      if (++point == lines_.period) point = 0;
+      if (++point == channel_.period) point = 0;
     }
     for (std::size_t lane = 0; lane < kLanes; ++lane)
       out[node * kLanes + lane] = static_cast<float>(sum[lane]);

@@ -3,11 +3,13 @@
 // that no copy can stand in for another's.
 #include "simd/cases.hpp"
 #include "simd/fft.hpp"
+#include "simd/half_oscillator_paths.hpp"
 #include "simd/histogram.hpp"
 #include "simd/paths.hpp"
 #include "simd/power_sums.hpp"
 #include "simd/product.hpp"
 #include "simd/random.hpp"
+#include "simd/sobol.hpp"
 
 #define TWOTIME_QUOTE(name) #name
 #define TWOTIME_NAME(name) TWOTIME_QUOTE(name)
@@ -20,8 +22,15 @@ const Kernels table{TWOTIME_NAME(TWOTIME_ISA),
                     multiply,
                     draw,
                     synthesise,
+                    draw_sobol,
+                    project,
                     widen,
-                    advance,
+                    combine,
+                    largest,
+                    raise_peaks,
+                    step,
+                    store_rows,
+                    run_half_oscillator,
                     add_power_sums,
                     find_cells,
                     step_cases};

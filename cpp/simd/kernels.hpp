@@ -5,6 +5,8 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "program/code.hpp"
+
 namespace twotime::simd {
 
 // Noise is made for kLanes paths at a time. A "row" is kLanes numbers, one for each path.
@@ -53,28 +55,62 @@ struct Fft {
   float* out;
 };
 
-struct PathSystem {
-  double mu1, mu3, kappa1, kappa3;
+// Standard normals from kLanes consecutive points of a scrambled Sobol sequence: a row for each
+// coordinate.
+struct SobolDraw {
+  std::size_t coordinates, bits;
+  const std::uint32_t* directions;  // (coordinates, bits), each with its first digit lowest
+  const std::uint32_t* seeds;       // (coordinates, 2), which choose the scrambling
+  std::uint32_t first_point;        // a multiple of kLanes, below 2^bits
+  float* out;
 };
 
-// Runge-Kutta steps from node to node of y = mean + envelope noise.
-struct Advance {
-  PathSystem system;
-  std::size_t stride;  // a step spans 2 stride nodes, which must divide kStretch
-  const double *times, *mean, *envelope;
-  double reach;  // the largest step times rate; the group splits the steps that exceed it
-  std::size_t paths, live;  // those past `live` pad the group, and may not fail
-  const double* initial;
-  std::size_t outputs;
-  const std::int64_t* output_nodes;  // ascending, each at the end of a step
-  double *x, *y;                     // for each output a value for each path
-  const double* noise;               // for each node of a stretch a value for each path
-  std::size_t row_stride;            // of x, y and noise
-  // Fills `noise` from a node on. It is called often, if need be for no nodes. False stops the run.
-  bool (*fetch)(void* context, std::size_t first_node, std::size_t count);
-  void* context;
-  double* blown_up_at;  // gets the time, if a path blows up
+// Replaces the components of some normals along orthonormal axes:
+//   normals += axes (components - axes^T normals).
+struct Projection {
+  std::size_t rows, count;  // of the normals, and of the axes: a multiple of kAxesTogether
+  const float* axes;        // (rows, count)
+  float* components;        // a row for each axis, which is overwritten
+  float* normals;
 };
+inline constexpr std::size_t kAxesTogether = 4;
+
+// One classical Runge-Kutta step of x' = f(t, x, y). Arrays have a row for each state or input,
+// `stride` apart, with a value for each path.
+struct RungeKuttaStep {
+  program::RowProgram f;
+  std::size_t states, inputs, paths, stride;
+  double t, h;
+  double *const *middle_inputs, *const *end_inputs;  // y at t + h / 2 and at t + h
+  const double *x, *slope;                           // at t
+  double *next_x, *next_slope;                       // at t + h
+  double* stage;                                     // scratch
+  const double* weights;                             // (states), of the error
+};
+
+// All the steps of a group of half-oscillator paths. See monte_carlo/plan.hpp for the mesh.
+struct HalfOscillatorRun {
+  const double* parameters;
+  const double* times;
+  std::size_t half_step;
+  double strain_limit;
+  std::size_t paths, live;  // those past `live` pad the group, and may not fail
+  std::size_t outputs;
+  const std::int64_t* output_nodes;
+  double* x;        // a value for each path: at the start, then at each output
+  const double* y;  // for each node that was fetched a value for each path
+  std::size_t y_stride;
+  // `fetch` fills y from a node on. It is called often, if need be for no nodes. `record` takes x
+  // at an output. Either stops the run by returning false.
+  bool (*fetch)(void* context, std::size_t first_node, std::size_t count);
+  bool (*record)(void* context, std::size_t output);
+  void* context;
+  std::size_t* attempts;  // counts the substeps
+  double* blown_up_at;    // gets the time, if a path blows up
+};
+
+// A substep is planned to meet the limit on its strain, and retaken if it passes it by this factor.
+inline constexpr double kStrainSlack = 1.35;
 
 // What a case of the moment equations, and each of its modes, keeps from step to step.
 template <class Real, class Scales>
@@ -113,14 +149,34 @@ struct Kernels {
   void (*multiply)(const Product&);
   void (*draw)(const Draw&);
   void (*synthesise)(const Fft&);
-  // Writes `scale` times `rows` adjacent rows in double precision, `stride` apart.
-  void (*widen)(const float* from, std::size_t rows, double scale, double* to, std::size_t stride);
+  void (*draw_sobol)(const SobolDraw&);
+  void (*project)(const Projection&);
+  // Writes scales[i] factor from_i + shifts[i] in double precision, `stride` apart, for `rows`
+  // adjacent rows.
+  void (*widen)(const float* from, std::size_t rows, double factor, const double* scales,
+                const double* shifts, double* to, std::size_t stride);
+
+  // In the next five, `count` and `paths` are multiples of kLanes.
+  // out = the sum of weights[k] rows[k] over `terms` rows, any of which may be `out`.
+  void (*combine)(std::size_t terms, const double* weights, const double* const* rows,
+                  std::size_t count, double* out);
+  // The largest absolute value, within 1e-6; not finite if any value is not.
+  double (*largest)(const double* values, std::size_t count);
+  // Raises `peaks` to the maximum, or with `absolute` the largest absolute value, of the parabola
+  // through three evenly spaced values.
+  void (*raise_peaks)(const double* start, const double* middle, const double* end, bool absolute,
+                      std::size_t count, double* peaks);
+  // Returns the largest weighted change between the last stage's slope and the next slope.
+  double (*step)(const RungeKuttaStep&);
+  void (*store_rows)(const program::RowProgram&, std::size_t paths, double* out,
+                     std::size_t stride);
   // False if a path blew up, or it was told to stop.
-  bool (*advance)(const Advance&);
-  // Subtracts the centres from `count` values of x and y, a multiple of kLanes, and adds their
-  // power sums to `sums`.
-  void (*add_power_sums)(double* x, double* y, std::size_t count, const double* centres,
-                         double* sums);
+  bool (*run_half_oscillator)(const HalfOscillatorRun&);
+
+  // Writes `count` values of x less their centre, where `count` is a multiple of kLanes, to
+  // `centred`. Adds the power sums of those, and of y less its centre, to `sums`.
+  void (*add_power_sums)(const double* x, const double* y, std::size_t count, double x_centre,
+                         double y_centre, double* centred, double* sums);
   // Numbers the cells, (bins + 1) a side, of `count` pairs, a multiple of kLanes. The last row and
   // column take what is outside box = (x_lo, x_hi, y_lo, y_hi).
   void (*find_cells)(const double* x, const double* y, std::size_t count, const double* box,

@@ -95,9 +95,28 @@ inline Doubles square_root(Doubles values) {
   return load(lanes);
 }
 
-void widen(const float* from, size_t rows, double scale, double* to, size_t stride) {
-  for (; rows-- > 0; from += kLanes, to += stride)
-    for (size_t i = 0; i < kLanes; ++i) to[i] = scale * from[i];
+// The largest of some non-negative numbers, within 1e-6; not finite if any of them is not.
+class Largest {
+ public:
+  void include(Doubles values) { largest_ = larger_bits(largest_, values); }
+
+  double value() const {
+    std::uint64_t lanes[kWidth], largest = 0;
+    store(lanes, largest_);
+    for (std::uint64_t lane : lanes) largest = lane > largest ? lane : largest;
+    return bits_as<double>(largest);
+  }
+
+ private:
+  Doubles largest_{};
+};
+
+void widen(const float* from, size_t rows, double factor, const double* scales,
+           const double* shifts, double* to, size_t stride) {
+  for (size_t row = 0; row < rows; ++row, from += kLanes, to += stride) {
+    const double scale = factor * scales[row], shift = shifts[row];
+    for (size_t i = 0; i < kLanes; ++i) to[i] = scale * from[i] + shift;
+  }
 }
 
 }  // namespace

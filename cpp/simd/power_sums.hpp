@@ -6,13 +6,12 @@
 namespace twotime::simd::TWOTIME_ISA {
 namespace {
 
-void add_power_sums(double* x, double* y, size_t count, const double* centres, double* sums) {
-  const double x_centre = centres[0], y_centre = centres[1];
+void add_power_sums(const double* x, const double* y, size_t count, double x_centre,
+                    double y_centre, double* centred, double* sums) {
   Doubles totals[kPowerSums] = {};
   for (size_t i = 0; i < count; i += kWidth) {
     const Doubles a = load(x + i) - x_centre, b = load(y + i) - y_centre, a2 = a * a, b2 = b * b;
-    store(x + i, a);
-    store(y + i, b);
+    store(centred + i, a);
     const Doubles xs[5] = {broadcast(1), a, a2, a2 * a, a2 * a2},
                   ys[4] = {broadcast(1), b, b2, b2 * b};
     TWOTIME_UNROLL

@@ -1,25 +1,28 @@
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-_Floats: TypeAlias = NDArray[np.float64]
-_Complexes: TypeAlias = NDArray[np.complex128]
-_Integers: TypeAlias = NDArray[np.int64]
-_Progress: TypeAlias = Callable[[float], None] | None
 POWERS: list[tuple[int, int]]
+AXES_TOGETHER: int
 
 def simulate(
     plan: Any,
     key: Sequence[int],
     first_path: int,
-    paths: int,
-    initial: _Floats,
-    two_time: bool,
-    keep: int,
+    tasks: NDArray[np.uint64],  # (tasks, 3): the replicate, its first point, and the paths
+    sobol_directions: NDArray[np.uint32],
+    initial: NDArray[np.float64],
+    sums: Any,  # added to in place
     threads: int,
-    progress: _Progress,
-    /,
-) -> tuple[_Floats, _Floats, _Floats, _Integers, _Floats, _Floats]: ...
+    progress: Callable[[float], None] | None,
+) -> int: ...
 def draw_normals(key: Sequence[int], first_path: int, lines: int, /) -> NDArray[np.float32]: ...
+def draw_sobol_normals(
+    key: Sequence[int],
+    directions: NDArray[np.uint32],
+    replicate: int,
+    first_point: int,
+    points: int,
+) -> NDArray[np.float64]: ...

@@ -1,34 +1,51 @@
-"""A Monte Carlo run's state on disk: the pilot's choices, and the sums of whole batches."""
+"""A Monte Carlo run's state on disk: the pilot's choices, and the sums of whole tasks."""
 
 import json
 import os
 import time
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from twotime.noise.functions import points_within
-from twotime.problems.description import describe_problem
+from twotime.problems.description import describe_problem, differences
 from twotime.results import archive
-from twotime.sampling.batch import Sums
-from twotime.sampling.plan import Choices, Planner
-from twotime.sampling.result import Request
+from twotime.sampling import format1
+from twotime.sampling.plan import Choices
+from twotime.sampling.planner import Planner
+from twotime.sampling.request import Request
+from twotime.sampling.sums import Sums, as_arrays, from_arrays
 from twotime.support.checks import Floats
+
+_SIGNATURE_TIMES = 512
+_SIGNATURE_RTOL = 1e-9  # allows for another machine's rounding
+_LEAST_INTERVAL, _TIME_SHARE = 1.0, 0.02  # writes are a second apart, and take 2% of the time
+
+
+class Resumed(NamedTuple):
+    """Where a run stands."""
+
+    choices: Choices
+    done: int  # paths
+    sums: Sums | None
+    goal: int  # the paths at which an accuracy run looks at its errors next, or 0
 
 
 def _signature(planner: Planner) -> list[Floats]:
     """Return numbers that tell noises apart, as the name of a function cannot."""
-    levels, t0 = planner.levels, planner.problem.t0
-    times = points_within(np.array([0.0, planner.offsets[-1]]), 512)
-    features = levels.stops[:: 1 + levels.stops.size // 512]
-    later = np.minimum(times[:, None] + levels.time_scale * np.array([0, 0.3, 1, 3]), times[-1])
-    later = np.column_stack([later, times[::-1]])
-    return [
-        levels.mean(np.append(times, features)),
-        levels.envelope(np.append(times, features)),
-        planner.problem.noise.source.between(t0 + later, t0 + times[:, None]),
-    ]
+    t0, parts = planner.problem.t0, []
+    times = points_within(np.array([0.0, planner.offsets[-1]]), _SIGNATURE_TIMES)
+    for noise, levels in zip(planner.problem.noises, planner.levels, strict=True):
+        features = levels.stops[:: 1 + levels.stops.size // _SIGNATURE_TIMES]
+        later = np.minimum(times[:, None] + levels.time_scale * np.array([0, 0.3, 1, 3]), times[-1])
+        later = np.column_stack([later, times[::-1]])
+        parts += [
+            levels.mean(np.append(times, features)),
+            levels.envelope(np.append(times, features)),
+            noise.source.between(t0 + later, t0 + times[:, None]),
+        ]
+    return parts
 
 
 class Checkpoint:
@@ -49,34 +66,18 @@ class Checkpoint:
         """The seed of the stored run, if there is one."""
         return self._stored and int(self._stored.metadata["request"]["seed"])
 
-    def resume(
-        self, planner: Planner, times: Floats, request: Request, paths: int
-    ) -> tuple[Choices, int, Sums | None] | None:
-        """Return the stored choices, number of paths and sums, after checking whose they are."""
+    def resume(self, planner: Planner, times: Floats, paths: int) -> Resumed | None:
+        """Return the stored run, after checking that it is this one and has at most `paths`."""
         self._metadata: dict[str, Any] = {
             "problem": describe_problem(planner.problem),
-            "request": request._asdict(),
+            "request": planner.request._asdict(),
         }
         signature = _signature(planner)
         self._arrays = {"t": times} | {f"signature_{i}": part for i, part in enumerate(signature)}
         if self._stored is None:
             return None
         metadata, arrays = self._stored.metadata, self._stored.arrays
-        ours = json.loads(json.dumps(self._metadata))
-        differing = [
-            name if part == "request" else f"problem ({name})"
-            for part in ("problem", "request")
-            for name, value in ours[part].items()
-            if metadata[part][name] != value
-        ]
-        if not np.array_equal(arrays["t"], times):
-            differing.append("t")
-        for i, part in enumerate(signature):
-            stored = arrays[f"signature_{i}"]
-            same = stored.shape == part.shape and abs(stored - part).max() <= 1e-9 * abs(part).max()
-            if not (same or differing):
-                differing.append("problem (noise)")
-        if differing:
+        if differing := self._differences(planner):
             raise ValueError(
                 f"checkpoint must belong to this run, got {self.path} with another "
                 f"{' and '.join(differing)}; it is left as it is"
@@ -86,19 +87,48 @@ class Checkpoint:
             raise ValueError(
                 f"paths must be at least the {done:,} in checkpoint {self.path}, got {paths:,}"
             )
-        choices = Choices(
-            metadata["step"], metadata["reach"], arrays["centres"], arrays["density_box"]
-        )
-        return choices, done, Sums(*(arrays[name] for name in Sums._fields)) if done else None
+        if format1.is_format_1(metadata):
+            choices = format1.read_choices(metadata, arrays)
+        else:
+            values = (arrays[f"choice_{name}"] for name in Choices._fields)
+            choices = Choices._make(each if each.ndim else each.item() for each in values)
+        sums = from_arrays(arrays, done) if done else None
+        return Resumed(choices, done, sums, metadata.get("goal", 0))
+
+    def _differences(self, planner: Planner) -> list[str]:
+        assert self._stored is not None
+        metadata, arrays = self._stored.metadata, self._stored.arrays
+        found = [f"problem ({part})" for part in differences(metadata["problem"], planner.problem)]
+        stored = Request.from_json(metadata["request"])
+        ours = Request.from_json(json.loads(json.dumps(self._metadata["request"])))
+        pairs = zip(Request._fields, stored, ours, strict=True)
+        found += [name for name, theirs, own in pairs if theirs != own]
+        if not np.array_equal(arrays["t"], self._arrays["t"]):
+            found.append("t")
+        if found:
+            return found
+        for name, own in self._arrays.items():
+            theirs = arrays[name]
+            if (
+                theirs.shape != own.shape
+                or abs(theirs - own).max() > _SIGNATURE_RTOL * abs(own).max()
+            ):
+                return ["problem (noise)"]
+        if format1.is_format_1(metadata) and not format1.has_same_start(planner, metadata, arrays):
+            return ["problem (initial)"]
+        return []
 
     def is_due(self) -> bool:
-        """Tell whether to write: at most once a second, and for 2% of the time."""
+        """Tell whether it is time to write."""
         return time.monotonic() >= self._due
 
-    def write(self, choices: Choices, paths: int, sums: Sums | None) -> None:
-        """Store the sums of the first `paths` paths."""
+    def write(self, state: Resumed) -> None:
+        """Store the run."""
         start = time.monotonic()
-        metadata = self._metadata | {"step": choices.step, "reach": choices.reach, "paths": paths}
-        arrays = self._arrays | {"centres": choices.centres, "density_box": choices.density_box}
-        archive.write(self.path, "checkpoint", metadata, arrays | (sums._asdict() if sums else {}))
-        self._due = start + max(1.0, 50 * (time.monotonic() - start))
+        arrays = self._arrays | {f"choice_{k}": v for k, v in state.choices._asdict().items()}
+        if state.sums is not None:
+            kept = slice(state.done)
+            arrays |= as_arrays(state.sums._replace(x=state.sums.x[kept], y=state.sums.y[kept]))
+        metadata = self._metadata | {"paths": state.done, "goal": state.goal}
+        archive.write(self.path, "checkpoint", metadata, arrays)
+        self._due = start + max(_LEAST_INTERVAL, (time.monotonic() - start) / _TIME_SHARE)

@@ -1,35 +1,32 @@
-"""`monte_carlo`: batches of paths, added in their order wherever they ran."""
+"""`monte_carlo`: the moments of simulated paths."""
 
 import os
-import secrets
-from collections.abc import Generator
+from collections.abc import Sequence
 from concurrent.futures import Executor
-from contextlib import closing
-from typing import Literal
+from typing import Any, Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from twotime import _core
 from twotime.problems.problem import Problem
-from twotime.sampling.batch import CHUNKS, Sums, run_batch
-from twotime.sampling.checkpoint import Checkpoint
-from twotime.sampling.plan import Plan, Planner
-from twotime.sampling.result import Request, Sampled, SamplingStats, output_index
+from twotime.sampling import options
+from twotime.sampling.budget import Budget, OverBudgetError
+from twotime.sampling.driver import Resources, sample
+from twotime.sampling.result import Sampled, output_index
 from twotime.support import checks
-from twotime.support.distribute import check_executor, in_order
-from twotime.support.errors import LimitError
-from twotime.support.progress import Progress
+from twotime.support.errors import ConvergenceError, LimitError
 
-_MOST_STEPS = 1e16  # in all paths: years of one core
+_FEW_SECONDS = 6e9  # of work on two cores, in operations of about a nanosecond
 
 
 def monte_carlo(
     problem: Problem,
     t: ArrayLike,
     *,
-    paths: int = 10_000,
+    paths: int | None = None,
     seed: int | None = None,
+    sampling: Literal["random", "sobol"] | None = None,
+    accuracy: float | None = None,
+    observe: str | Sequence[Any] | None = None,
     amplitudes: Literal["rayleigh", "fixed"] = "rayleigh",
     two_time: bool = False,
     keep: int = 0,
@@ -47,16 +44,27 @@ def monte_carlo(
     problem : Problem
     t : array_like
         Increasing output times, from ``problem.t0`` on.
-    paths : int
-        Memory does not grow with them.
+    paths : int, optional
+        By default 10,000. With `accuracy` it is a ceiling, and by default there is none. Memory
+        does not grow with the paths.
     seed : int, optional
         One seed gives the same bits on any threads or executor. By default one is drawn, or
         taken from the checkpoint, and recorded in the result.
+    sampling : {"random", "sobol"}, optional
+        Independent paths, or scrambled Sobol points, which need fewer paths for the same error.
+        By default "random", or with `accuracy` "sobol".
+    accuracy : float, optional
+        Adds paths until, for each quantity, every standard error of the variance is within this
+        share of its peak, and of the mean within this share of the peak standard deviation. It
+        also holds `tolerance` to a quarter of that.
+    observe : str or sequence of str, optional
+        The quantities to gather: any expressions of the states, inputs, parameters and t. By
+        default the states. The result speaks of the first.
     amplitudes : {"rayleigh", "fixed"}
         Rayleigh amplitudes make the noise exactly Gaussian. Fixed ones are the classical model,
         which needs thousands of components to come close.
     two_time : bool
-        Whether to gather what ``cxx`` and ``cxy`` need.
+        Whether to gather what ``cxx``, ``cxy`` and ``cov`` need.
     keep : int
         How many of the first paths to return.
     threads : int, optional
@@ -69,7 +77,7 @@ def monte_carlo(
         Whether to show a bar. By default a long call does, in a terminal or a notebook.
     tolerance : float
         The bias allowed to the step and to the noise model, relative to the response's spread.
-        The default stays below the standard errors of ten million paths.
+        The default stays below the standard errors of ten million independent paths.
     density_time : float, optional
         The output time of the joint density. By default the last.
 
@@ -81,116 +89,75 @@ def monte_carlo(
     ------
     DivergenceError
         If a path blows up.
+    ConvergenceError
+        If no step meets the tolerance.
     LimitError
         If the run would need too much memory or too many steps.
+
+    Warns
+    -----
+    RuntimeWarning
+        If `paths` are too few for the `accuracy`.
     """
     times = checks.output_times(t, checks.instance("problem", problem, Problem).t0)
-    paths, team = checks.integer("paths", paths, 2), checks.thread_count(threads)
-    check_executor(executor)
-    store = None if checkpoint is None else Checkpoint(checkpoint)
-    if seed is None:
-        seed = secrets.randbits(63) if store is None or store.seed is None else store.seed
+    resources = options.read_resources(
+        "monte_carlo", threads=threads, executor=executor, checkpoint=checkpoint, progress=progress
+    )
+    request, paths = options.read_request(
+        resources.checkpoint,
+        paths=paths,
+        seed=seed,
+        sampling=sampling,
+        accuracy=accuracy,
+        amplitudes=amplitudes,
+        tolerance=tolerance,
+        keep=keep,
+    )
     density_time = (
         times[-1] if density_time is None else checks.number("density_time", density_time)
     )
-    request = Request(
-        checks.integer("seed", seed, 0),
-        checks.choice("amplitudes", amplitudes, ("rayleigh", "fixed")),
-        checks.between("tolerance", tolerance, 1e-6, 0.1),
-        checks.flag("two_time", two_time),
-        checks.integer("keep", keep, 0),
-        int(output_index("density_time", density_time, times)),
+    request = request._replace(
+        two_time=checks.flag("two_time", two_time),
+        density_output=int(output_index("density_time", density_time, times)),
+        quantities=options.read_quantities("observe", observe, problem),
     )
-    _check_size(request, paths, times.size, _core.available_threads(team))
-
-    with Progress("monte_carlo", progress) as bar:
-        planner = Planner(problem, times, amplitudes, request.tolerance, request.density_output)
-        if resumed := store and store.resume(planner, times, request, paths):
-            choices, done, total = resumed
-            plan = planner.build(choices)
-        else:
-            (choices, plan), done, total = planner.choose(team), 0, None
-        _check_work(plan, paths)
-        if store and not resumed:
-            store.write(choices, 0, None)
-
-        size = CHUNKS * plan.chunk
-        kept = np.empty((2, request.keep, times.size))
-        if total:
-            kept[:, : len(total.x)] = total.x, total.y
-        with closing(_batches(plan, request, done, paths, team, executor, bar)) as batches:
-            for sums in batches:
-                kept[:, done : done + len(sums.x)] = sums.x, sums.y
-                done = min(done + size, paths)
-                if total:
-                    total.add(sums)
-                total = (total or sums)._replace(x=kept[0, :done], y=kept[1, :done])
-                # Only whole batches are stored, so that a longer run adds them up in the same way.
-                if store and done % size == 0 and (store.is_due() or paths - done < size):
-                    store.write(choices, done, total)
-    assert total is not None
-    stats = SamplingStats(
-        steps=plan.times.size // 2,
-        components=int(plan.lines.phasors.sum()) or plan.lines.count,
-        synthesis="fft" if plan.lines.period else "direct",
-        covariance_error=plan.lines.error,
-    )
-    return Sampled(
-        problem, times, request, paths, total, choices.centres, choices.density_box, stats
-    )
+    outcome = sample(problem, times, request, paths=paths, resources=resources)
+    options.warn_if_short(outcome)
+    return Sampled(outcome)
 
 
-def _check_size(request: Request, paths: int, outputs: int, threads: int) -> None:
-    if request.keep > paths:
-        raise ValueError(f"keep must be at most paths = {paths}, got {request.keep}")
-    checks.fits_in_memory(
-        f"keeping {request.keep:,} paths at {outputs:,} times",
-        4.0 * request.keep * outputs,
-        "keep fewer, or ask for fewer times",
+def sample_within_budget(
+    problem: Problem,
+    t: ArrayLike,
+    *,
+    accuracy: float,
+    seed: int | None,
+    observe: str | Sequence[Any] | None = None,
+    work: float = _FEW_SECONDS,
+    threads: int | None = None,
+) -> Sampled | None:
+    """Run to an accuracy, or until the counted `work`, pilots included, is spent.
+
+    It does not warn: the result's `accuracy_reached` says which came first. It is None if the work
+    is too little to choose a step and run one group of paths. A path that blows up still raises.
+    """
+    times = checks.output_times(t, problem.t0)
+    request, _ = options.read_request(
+        None,
+        paths=None,
+        seed=seed,
+        sampling="sobol",
+        accuracy=accuracy,
+        amplitudes="rayleigh",
+        tolerance=options.TOLERANCES[1],  # leaves it to the accuracy
+        keep=0,
     )
-    if request.two_time:
-        checks.fits_in_memory(
-            f"two_time=True, with {outputs} x {outputs} matrices,",
-            2.0 * (3 + 2 * threads) * outputs**2,
-            "ask for fewer times, or use fewer threads",
+    request = request._replace(quantities=options.read_quantities("observe", observe, problem))
+    resources = Resources(threads=checks.thread_count(threads))
+    try:
+        outcome = sample(
+            problem, times, request, paths=None, resources=resources, budget=Budget(work)
         )
-
-
-def _check_work(plan: Plan, paths: int) -> None:
-    if (steps := paths * (plan.times.size + 1) // 2) > _MOST_STEPS:
-        raise LimitError(
-            f"{paths:.3g} paths would take {steps:.3g} steps in all, over the limit of "
-            f"{_MOST_STEPS:.0e}; ask for fewer paths, or shorten the span"
-        )
-
-
-def _batches(
-    plan: Plan,
-    request: Request,
-    done: int,
-    paths: int,
-    threads: int,
-    executor: Executor | None,
-    bar: Progress,
-) -> Generator[Sums, None, None]:
-    """Yield the sums of each batch from path number `done` on."""
-    size = CHUNKS * plan.chunk
-    starts = range(done, paths, size)
-    tasks = (
-        (plan, request.seed, first, min(size, paths - first), request.two_time, request.keep)
-        for first in starts
-    )
-    if executor is None:
-        for task in tasks:
-            first, count = task[2:4]
-            bar(first / paths)
-            yield run_batch(*task, threads, lambda part: bar((first + part * count) / paths))  # noqa: B023
-        return
-    outputs = len(plan.centres)
-    doubles = 20_000 + outputs * (13 + 2 * outputs * request.two_time) + plan.lines.basis.size
-    ahead = int(np.clip(1e8 / doubles, 4, 512))
-    remote = ((*task, threads or 1) for task in tasks)
-    with closing(in_order(executor, run_batch, remote, ahead)) as results:
-        for first, sums in zip(starts, results, strict=True):
-            bar(first / paths)
-            yield Sums._make(map(np.array, sums))  # what comes over a network may be read-only
+    except (OverBudgetError, LimitError, ConvergenceError):
+        return None
+    return Sampled(outcome)
