@@ -2,6 +2,8 @@
 
 #include "bindings/common.hpp"
 #include "program/evaluator.hpp"
+#include "program/row_machine.hpp"
+#include "simd/kernels.hpp"
 #include "support/errors.hpp"
 
 namespace twotime::bindings {
@@ -27,27 +29,63 @@ Array<std::int32_t> write_instructions(const std::vector<Instruction>& instructi
   return table;
 }
 
+std::size_t count_cases(const Array<>& arguments, const Array<>& parameters) {
+  require(parameters.ndim() == 2, "parameters must have shape (cases, parameters)");
+  const py::ssize_t cases = arguments.shape(0) == 1 ? parameters.shape(0) : arguments.shape(0);
+  require(parameters.shape(0) == 1 || parameters.shape(0) == cases, "the numbers of cases differ");
+  return cases;
+}
+
+// One case's part of an array whose first axis has every case, or one for all.
+std::span<const double> of_case(const Array<>& array, std::size_t index) {
+  const std::size_t cases = array.shape(0), size = array.size() / cases;
+  return view(array).subspan(cases == 1 ? 0 : index * size, size);
+}
+
 // (cases or 1, points, arguments) and (cases or 1, parameters) give (cases, points, results).
 Array<> evaluate_program(const Program& code, const Array<>& arguments, const Array<>& parameters) {
   const std::size_t width = code.argument_count(), results = code.result_count();
   require(arguments.ndim() == 3 && static_cast<std::size_t>(arguments.shape(2)) == width,
           "arguments must have shape (cases, points, arguments)");
-  require(parameters.ndim() == 2, "parameters must have shape (cases, parameters)");
-  const bool same_arguments = arguments.shape(0) == 1, same_parameters = parameters.shape(0) == 1;
-  const py::ssize_t cases = same_arguments ? parameters.shape(0) : arguments.shape(0);
-  require(same_parameters || parameters.shape(0) == cases, "the numbers of cases differ");
-
-  const std::size_t points = arguments.shape(1), count = parameters.shape(1);
+  const std::size_t cases = count_cases(arguments, parameters), points = arguments.shape(1);
   Array<> values = empty(cases, points, results);
   double* out = values.mutable_data();
-  for (py::ssize_t i = 0; i < cases; ++i) {
-    program::Evaluator evaluator(code,
-                                 view(parameters).subspan(same_parameters ? 0 : i * count, count));
-    const double* in = arguments.data() + (same_arguments ? 0 : i * points * width);
+  for (std::size_t i = 0; i < cases; ++i) {
+    program::Evaluator evaluator(code, of_case(parameters, i));
+    const double* in = of_case(arguments, i).data();
     for (std::size_t point = 0; point < points; ++point, in += width) {
       std::copy_n(in, width, evaluator.arguments());
       evaluator.run();
       out = std::copy_n(evaluator.results(), results, out);
+    }
+  }
+  return values;
+}
+
+// The same by the vector kernels, at one time. `rows` has shape (cases or 1, arguments - 1,
+// points), and the values (cases, results, points).
+Array<> evaluate_rows(const Program& code, double t, const Array<>& rows,
+                      const Array<>& parameters) {
+  constexpr std::size_t kGroup = simd::kMostPaths;
+  const std::size_t width = code.argument_count() - 1, results = code.result_count();
+  require(rows.ndim() == 3 && static_cast<std::size_t>(rows.shape(1)) == width,
+          "rows must have shape (cases, arguments - 1, points)");
+  const std::size_t cases = count_cases(rows, parameters), points = rows.shape(2);
+  Array<> values = empty(cases, results, points);
+  AlignedDoubles in(width * kGroup), out(results * kGroup);
+  for (std::size_t i = 0; i < cases; ++i) {
+    program::RowMachine machine(code, of_case(parameters, i));
+    const program::RowProgram laid_out = machine.view();
+    program::set_time(laid_out, t);
+    for (std::size_t first = 0; first < points; first += kGroup) {
+      const std::size_t count = std::min(kGroup, points - first);
+      for (std::size_t j = 0; j < width; ++j) {
+        laid_out.rows[j] = &in[j * kGroup];
+        std::copy_n(&of_case(rows, i)[j * points + first], count, laid_out.rows[j]);
+      }
+      simd::kernels().store_rows(laid_out, kGroup, out.data(), kGroup);
+      for (std::size_t j = 0; j < results; ++j)
+        std::copy_n(&out[j * kGroup], count, values.mutable_data(i, j, first));
     }
   }
   return values;
@@ -77,6 +115,7 @@ void bind_program(py::module_& module) {
       .def_property_readonly("terms",
                              [](const Program& code) { return write_instructions(code.terms()); })
       .def("__call__", evaluate_program, "arguments"_a, "parameters"_a)
+      .def("on_rows", evaluate_rows, "t"_a, "rows"_a, "parameters"_a)
       .def("__reduce__", reduce_to("argument_count", "result_count", "parameter_count", "constants",
                                    "operations", "terms"));
 }

@@ -7,6 +7,7 @@ For jointly Gaussian linear forms, a polynomial P in the forms w_j, and a functi
 Each use lowers the degree, until only the expectations of g's derivatives are left.
 """
 
+import functools
 import math
 from collections import defaultdict
 from collections.abc import Sequence
@@ -45,6 +46,7 @@ def close(
 ) -> ClosureForm:
     """Return the closure of equations in a vector z of `size` states and inputs."""
     gaussian = _Gaussian(size)
+    derivatives = functools.cache(gaussian.derivatives)
     slopes, has_jumps = [], False
     jacobian: dict[tuple[int, int], list[Expression]] = defaultdict(list)
     for row, terms in enumerate(equations):
@@ -52,7 +54,7 @@ def close(
             algebra.total(scale * gaussian.moment(*term) for term, scale in terms.items())
         )
         for term, scale in terms.items():
-            for form, derivative in gaussian.derivatives(term):
+            for form, derivative in derivatives(term):
                 for column, weight in form.direction:
                     jacobian[row, column].append(algebra.multiply(scale, weight, derivative))
             if term.function and term.function.kind is Kind.SIGN:

@@ -6,7 +6,9 @@ real result.
 """
 
 import enum
+import functools
 import math
+import operator
 import threading
 import weakref
 from collections.abc import Callable, Iterable, Mapping
@@ -80,6 +82,8 @@ class Expression:
         return -1.0 * self
 
     def __mul__(self, other: "Expression") -> "Expression":
+        if self is ONE or other is ONE:  # most products in a large linear part are such
+            return other if self is ONE else self
         return product([(self, 1), (other, 1)])
 
     def __rmul__(self, weight: float) -> "Expression":
@@ -161,7 +165,8 @@ def weighted_sum(terms: Iterable[tuple[Expression, float]]) -> Expression:
 
 def total(terms: Iterable[Expression]) -> Expression:
     """Return the sum of expressions."""
-    return weighted_sum((term, 1.0) for term in terms)
+    listed = list(terms)
+    return listed[0] if len(listed) == 1 else weighted_sum((term, 1.0) for term in listed)
 
 
 def product(powers: Iterable[tuple[Expression, int]]) -> Expression:
@@ -187,7 +192,7 @@ def product(powers: Iterable[tuple[Expression, int]]) -> Expression:
 
 def multiply(*expressions: Expression) -> Expression:
     """Return the product of expressions."""
-    return product((expression, 1) for expression in expressions)
+    return functools.reduce(operator.mul, expressions)
 
 
 def power(base: Expression, exponent: Expression) -> Expression:

@@ -1,7 +1,8 @@
 """Equations apart from their parameters' values, so that systems can share their programs."""
 
+import contextlib
 import functools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from twotime._core import Program
 from twotime.support.cache import remembered
@@ -18,6 +19,16 @@ _KEPT = 64  # models, and readings of each, that stay at hand
 
 # Makes the derivatives of the states from the expressions of the sources.
 Assemble = Callable[[list[Expression]], list[Expression]]
+
+
+@contextlib.contextmanager
+def _refusing_overflow() -> Iterator[None]:
+    try:
+        yield
+    except ArithmeticError:
+        raise ValueError(
+            "the equations hold numbers so large that their products overflow; use other units"
+        ) from None
 
 
 class Names:
@@ -65,7 +76,8 @@ class Reading:
     ) -> None:
         self.names, self.reader = names, names.reader(values)
         self.written = [self.reader.read(source) for source in sources]
-        self.slopes = assemble(self.written)
+        with _refusing_overflow():
+            self.slopes = assemble(self.written)
 
     def place_of(self, part: Expression | None) -> Place:
         """Return where a nonlinear part of the derivatives was written."""
@@ -81,6 +93,7 @@ class Reading:
         return PathForm(program_of(self.slopes, self.names))
 
     @remembered
+    @_refusing_overflow()
     def terms(self) -> list[Terms]:
         """Return each derivative as terms, or raise a ValueError that names one with no closure."""
         expander = Expander(check=expectations.check_size)
@@ -95,6 +108,7 @@ class Reading:
             ) from None
 
     @remembered
+    @_refusing_overflow()
     def closure_form(self) -> ClosureForm:
         """Return the Gaussian expectations."""
         parts = algebra.parts_of(self.written)
@@ -122,6 +136,7 @@ class Reading:
                 )
 
 
+@_refusing_overflow()
 def program_of(expressions: Sequence[Expression], names: Names) -> Program:
     """Return the program of expressions, whose arguments are t and z."""
     return compile_program(

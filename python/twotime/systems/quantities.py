@@ -32,7 +32,7 @@ def read_linear(
         raise whole.error(f"must not hold {changing[0]}, which varies from case to case")
     try:
         form = as_form(Expander().expand(expression))
-    except OutsideRuleError:
+    except (OutsideRuleError, ArithmeticError):
         form = None
     if form is None or "t" in reader.used:
         raise whole.error(

@@ -13,7 +13,7 @@ from twotime.systems import expression as algebra
 from twotime.systems.expression import ONE, ZERO, Expression, Kind, Stage
 
 MOST_DEGREE = 32
-MOST_PRODUCTS = 10_000  # of two terms, in multiplying out one summand of an equation
+MOST_PRODUCTS = 4_000  # of two terms, in multiplying out one summand of an equation
 _MOST_JUMPS = 8  # in the argument of a function; each doubles the work
 
 Direction = tuple[tuple[int, Expression], ...]  # sorted indices of z, each with its weight
@@ -78,11 +78,8 @@ def combine(parts: Iterable[tuple[Terms, Expression]]) -> Terms:
     collected: dict[Term, list[Expression]] = defaultdict(list)
     for terms, scale in parts:
         for term, coefficient in terms.items():
-            collected[term].append(scale if coefficient is ONE else scale * coefficient)
-    sums = (
-        (term, each[0] if len(each) == 1 else algebra.total(each))
-        for term, each in collected.items()
-    )
+            collected[term].append(scale * coefficient)
+    sums = ((term, algebra.total(each)) for term, each in collected.items())
     return {term: coefficient for term, coefficient in sums if coefficient is not ZERO}
 
 

@@ -1,10 +1,12 @@
 """What all systems that are written as equations have in common."""
 
 import html
+import itertools
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
+import numpy as np
 from typing_extensions import override
 
 from twotime.support import checks
@@ -12,6 +14,7 @@ from twotime.support.cache import cache_of
 from twotime.support.checks import Floats
 from twotime.systems import given
 from twotime.systems.base import ClosureForm, Doubt, DynamicalSystem, LinearForm, PathForm, Visited
+from twotime.systems.doubts import find_doubts
 from twotime.systems.model import Model, Reading
 from twotime.systems.quantities import read_linear, read_observer
 
@@ -86,7 +89,12 @@ class WrittenSystem(DynamicalSystem):
 
     @override
     def doubts(self, parameters: Floats, visited: Visited) -> list[Doubt]:
-        return []
+        own = self._cached("values", lambda: np.array(list(self.parameters.values())))
+        varied = []
+        if parameters.tobytes() != own.tobytes():
+            differs = (parameters != own).any(axis=0)
+            varied = list(itertools.compress(self.parameters, differs))
+        return find_doubts(self._reading(varied), parameters, visited)
 
     def _shown(self) -> list[str]:
         """Return the equations, without the middle ones if there are many, then the parameters."""
