@@ -12,6 +12,15 @@ using program::RowProgram;
 // A sum is taken over this many vectors at once: as many as the registers hold with room to spare.
 constexpr size_t kSumVectors = kLeastPaths / kWidth < 8 ? kLeastPaths / kWidth : 8;
 
+// Hides where a pointer came from. GCC would otherwise move the loads that several shapes of term
+// share ahead of the branch, and spill them and the totals to the stack.
+inline const double* opaque(const double* pointer) {
+#ifdef __GNUC__
+  __asm__ volatile("" : "+r"(pointer));
+#endif
+  return pointer;
+}
+
 // Calls take(path, values) with a sum's value at each vector of paths.
 template <class Take>
 [[gnu::always_inline]] inline void sum_rows(const RowProgram& code, const program::Operation& sum,
@@ -25,7 +34,8 @@ template <class Take>
     for (const program::Term* term = begin; term != end; ++term) {
       const Doubles coefficient = broadcast(scalars[term->coefficient]);
       const auto row = [&](program::Register index) {
-        return [values = rows[index] + first](size_t i) { return load(values + i * kWidth); };
+        return
+            [values = opaque(rows[index] + first)](size_t i) { return load(values + i * kWidth); };
       };
       const auto add = [&](auto factors) {
         TWOTIME_UNROLL
@@ -35,14 +45,15 @@ template <class Take>
         add(row(term->a));
       } else if (term->shape == Shape::one) {
         add([](size_t) { return broadcast(1); });
-      } else {
+      } else if (term->shape == Shape::a_abs_b) {
         const auto a = row(term->a), b = row(term->b);
-        if (term->shape == Shape::a_abs_b)
-          add([&](size_t i) { return a(i) * functions::abs(b(i)); });
-        else if (term->shape == Shape::a_b)
-          add([&](size_t i) { return a(i) * b(i); });
-        else
-          add([&, c = row(term->c)](size_t i) { return a(i) * b(i) * c(i); });
+        add([&](size_t i) { return a(i) * functions::abs(b(i)); });
+      } else if (term->shape == Shape::a_b) {
+        const auto a = row(term->a), b = row(term->b);
+        add([&](size_t i) { return a(i) * b(i); });
+      } else {
+        const auto a = row(term->a), b = row(term->b), c = row(term->c);
+        add([&](size_t i) { return a(i) * b(i) * c(i); });
       }
     }
     TWOTIME_UNROLL
