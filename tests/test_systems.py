@@ -292,3 +292,9 @@ def test_text_needs_no_sympy():
         "System({'x': 'y - x*abs(x)'}).closure_form(); assert 'sympy' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize("term", ["exp(1e200*x)", "exp(max(1e200, x))", "(1e200*x + y)**2*x"])
+def test_numbers_that_overflow_in_the_closure_are_refused(term):
+    with pytest.raises(ValueError, match="overflow"):
+        System({"x": f"{term} + y"}).closure_form()
