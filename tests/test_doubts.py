@@ -160,3 +160,31 @@ def test_each_case_of_a_sweep_is_judged_by_itself():
     assert doubt.reason(2999).count("x = ") == 1
     (doubt,) = find(System({"x": "-(1 + p*y)*x"}, parameters={"p": 0}), [[0], [1]])
     assert doubt.cases.tolist() == [False, True]
+
+
+SPRINGS = ["U**3", "U**5", "U*abs(U)", "tanh(U)", "max(U - 1, 0)**3", "sign(U)*max(abs(U) - 1, 0)"]
+DAMPERS = ["0", "U**3", "U*abs(U)", "sign(U)", "tanh(10*U)"]
+
+
+@pytest.mark.parametrize("seed", range(20, 40))
+def test_no_false_alarm_on_a_passive_chain_in_any_units(seed):
+    random = np.random.default_rng(seed)
+    size = random.integers(2, 5)
+    x, v = (
+        ["0", *(f"({letter}{i}*{10.0 ** random.choice([-6, 0, 6])})" for i in range(size))]
+        for letter in "xv"
+    )
+    shears = []
+    for i in range(size):
+        drift, rate = f"({x[i + 1]} - {x[i]})", f"({v[i + 1]} - {v[i]})"
+        terms = [drift, rate, random.choice(SPRINGS).replace("U", drift)]
+        terms.append(random.choice(DAMPERS).replace("U", rate))
+        gains = 10 ** random.uniform(-2, 2, 4) * [random.integers(2), random.integers(2), 1, 1]
+        shears.append(" + ".join(f"{gain}*{term}" for gain, term in zip(gains, terms, strict=True)))
+    equations = {}
+    for i, (own, above) in enumerate(itertools.pairwise([*shears, "0"])):
+        x_unit, v_unit = (each[i + 1][1:-1].split("*")[1] for each in (x, v))
+        force = f"y + {random.integers(2)} + ({above}) - ({own})"
+        equations[f"x{i}"] = f"{v[i + 1]}/{x_unit}"
+        equations[f"v{i}"] = f"({force})/{10 ** random.uniform(-1, 1)}/{v_unit}"
+    assert reasons(System(equations)) == ""

@@ -25,7 +25,9 @@ _LENGTHS: Floats = np.concatenate([-_MAGNITUDES[::-1], [0], _MAGNITUDES])
 _ANGLES: Floats = np.linspace(-51, 51, 255)  # some eight turns each way
 _NEWTON_STEPS = 30
 _CONVERGED = 1e-8  # the force that is left, as a share of those that cancel
-_COUPLING = 1e-6  # the share of the largest state that rounding may leave in another
+# A state that should be zero keeps a trace of the others' rounding, so its size counts as at least
+# this share of the largest. It is small enough for states in very different units.
+_LEAST_SIZE = 1e-18
 
 
 class Equilibria(NamedTuple):
@@ -134,7 +136,7 @@ class Statics:
         for _ in range(_NEWTON_STEPS):
             forces, jacobians = self._balance(t, points[left], parameters[left])
             sizes = abs(points[left])
-            sizes += _COUPLING * sizes.max(axis=1, keepdims=True, initial=0)
+            sizes += _LEAST_SIZE * sizes.max(axis=1, keepdims=True, initial=0)
             cancelling = np.einsum("cij,cj->ci", abs(jacobians), sizes)
             is_finite = np.isfinite(forces + cancelling).all(axis=1)
             is_found[left] = is_finite & (abs(forces) <= _CONVERGED * cancelling).all(axis=1)
