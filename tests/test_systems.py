@@ -298,3 +298,10 @@ def test_text_needs_no_sympy():
 def test_numbers_that_overflow_in_the_closure_are_refused(term):
     with pytest.raises(ValueError, match="overflow"):
         System({"x": f"{term} + y"}).closure_form()
+
+
+def test_only_a_restoring_half_oscillator_is_sure_to_forget():
+    cases = np.array([[-2.0, -1, 1, 0], [-0.5, 0, 1, 0], [-1, 0.1, 1, 0], [0, -1, 1, 0]])
+    rates = [HalfOscillator(-1).least_decay(cases[rows]) for rows in ([0, 1], [0, 2], [0, 3])]
+    assert rates == [0.5, 0, 0]
+    assert Oscillator(1, 0.1).least_decay(np.ones((1, 5))) is None

@@ -128,3 +128,11 @@ class DynamicalSystem(ABC):
     @abstractmethod
     def doubts(self, parameters: Floats, visited: Visited) -> list[Doubt]:
         """Return the known ways for the closure to fail, on cases of shape (cases, parameters)."""
+
+    def least_decay(self, parameters: Floats) -> float | None:
+        """Return a rate at which every case is sure to forget its past, without oscillating.
+
+        The cases have shape (cases, parameters). The rate is 0 if some case may not forget, and
+        None if only a solve can tell.
+        """
+        return None

@@ -92,6 +92,11 @@ class HalfOscillator(WrittenSystem):
             )
 
     @override
+    def least_decay(self, parameters: Floats) -> float:
+        mu1, mu3 = parameters[:, :2].max(axis=0).tolist()
+        return float(-mu1) if mu1 < 0 and mu3 <= 0 else 0.0
+
+    @override
     def doubts(self, parameters: Floats, visited: Visited) -> list[Doubt]:
         mu1, mu3, kappa1, kappa3 = parameters.T
         found = []
