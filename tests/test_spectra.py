@@ -164,6 +164,18 @@ def test_modes_serve_a_resonance_below_within_and_above_the_band(name, omega, ze
         assert error(oracle.variance_from_modes(modes, poles, residues, [span]), expected) < 1e-7
 
 
+@pytest.mark.parametrize("height", [3e-8, 2e-7, 1e-6])
+def test_a_faint_narrow_peak_is_not_fitted_away(height):
+    def density(w):
+        return 1 / (1 + w * w) + height * np.exp(-(((w - 1.3) / 5e-4) ** 2))
+
+    noise, poles = function(density)[0], oracle.oscillator(1.3, 1e-4)
+    modes = settled_history(noise, memory=2e5, lag=0, rtol=1e-8, ringing=1.3).form
+    w, masses = oracle.frequency_rule(density, width=0.1, top=50, features=[1.3])
+    expected = abs(oracle.response(*poles[:2], [1e6], w)) ** 2 @ masses
+    assert error(oracle.variance_from_modes(modes, *poles[:2], [1e6]), expected) < 2e-8
+
+
 @pytest.mark.parametrize("name", ["Jonswap", "Kaimal"])
 def test_modes_grow_as_the_logarithm_of_the_memory(name):
     noise = NOISES[name][0]

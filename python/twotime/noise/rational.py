@@ -15,7 +15,7 @@ import numpy as np
 from twotime import _core
 from twotime.noise.base import History, power_above
 from twotime.noise.fitting import Complexes
-from twotime.noise.transform import POINTS, Line, Samples
+from twotime.noise.transform import POINTS, TABLE_ERROR, Line, Samples
 from twotime.support.blas import one_blas_thread
 from twotime.support.checks import Floats
 
@@ -30,6 +30,7 @@ _ATTEMPTS = 32  # most fits take under 10
 _OVERFIT = 2  # a panel is halved if the fit misses its check by this factor more than its own data
 _FAINT = 1000  # a density within this multiple of the allowed error needs no mode at its frequency
 _HEADROOM = 1.5  # by which a mode may be faster than the highest frequency that needs one
+_MOST_PROBES = 500  # pieces of the density at which a fit is checked
 _STALLED = 0.8  # an attempt that leaves this share of the error has made no progress
 _LEAP = 10  # the most that the speed limit grows in one attempt
 
@@ -158,6 +159,15 @@ def _raised(limit: float, *, place: float, worst: float, before: float) -> float
     return limit
 
 
+def _probes(line: Line, rates: Complexes, *, highest: float) -> Floats:
+    """Return where a spike could hide from the samples: at a pole, or a short piece of density."""
+    edges = line.density.edges[line.density.edges < highest]
+    shortest = np.argsort(np.diff(edges), kind="stable")[:_MOST_PROBES]
+    return np.concatenate(
+        [rates.imag, edges[shortest], (edges[shortest] + edges[shortest + 1]) / 2]
+    )
+
+
 def _fit_line(line: Line, edges: Floats) -> tuple[Complexes, Complexes, float] | None:
     """Return the weights, rates and relative error of a fit that passes its check.
 
@@ -180,14 +190,14 @@ def _fit_line(line: Line, edges: Floats) -> tuple[Complexes, Complexes, float] |
             limit = _raised(limit, place=place, worst=worst, before=before)
             rates = np.append(squares.better_rates(), _extra_rates(samples, misses))
         else:
-            # A pole close to the line could hide a spike between the samples.
-            spikes = _misses(line.at(rates.imag), rates, coefficients)
-            if spikes.max() <= 1:
+            probes = _probes(line, rates, highest=samples.s[-1, -1].imag)
+            spikes = _misses(line.at(probes), rates, coefficients)
+            if worst <= 1 and spikes.max() <= 1:
                 weights = coefficients[: rates.size].astype(complex)
                 weights[rates.imag > 0] += 1j * coefficients[rates.size :]
-                error = line.tolerance * max(worst, float(spikes.max()))
+                error = (line.tolerance + TABLE_ERROR) * max(worst, float(spikes.max()))
                 return weights, rates, error
-            sparse = np.searchsorted(edges[1:-1], np.arcsinh(rates.imag[spikes > 1] / line.damping))
+            sparse = np.searchsorted(edges[1:-1], np.arcsinh(probes[spikes > 1] / line.damping))
         if sparse.size:
             edges = np.union1d(edges, (edges[sparse] + edges[sparse + 1]) / 2)
             samples = line.on_panels(edges[:-1], edges[1:])

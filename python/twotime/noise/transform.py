@@ -26,7 +26,7 @@ _ROUGH = 0.75  # share of failing panels; beside a lone corner only every second
 # Past these two limits a system's error grows, in proportion.
 LEAST_ZETA = 2e-3  # the damping ratio of a resonance outside the noise's band
 _FASTEST = 1e4  # the rate of a part that does not oscillate, over the noise's rate or the damping
-_TABLE_ERROR = 4e-13  # of |K|, below which a density's table shows its own error
+TABLE_ERROR = 4e-13  # of |K|, below which a density's table shows its own error
 _ROUNDING = 3e-14  # of a sum of modes, whose terms are about 1 / (1 + |s|) even where K is small
 
 
@@ -67,7 +67,7 @@ class Line(NamedTuple):
         # K falls as 1 / s. Past `fastest` the error must not grow, or Cxy would have a spike at
         # lag 0, but it need not fall either.
         excess = np.maximum(frequencies / self.fastest, 1)
-        floor = _TABLE_ERROR * size + _ROUNDING / (1 + self.damping + frequencies)
+        floor = TABLE_ERROR * size + _ROUNDING / (1 + self.damping + frequencies)
         allowed = excess * (self.tolerance * np.where(excess > 1, size, felt) + floor)
         return Samples(self.damping + 1j * frequencies, values, allowed)
 
