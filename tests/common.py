@@ -111,3 +111,20 @@ def run_script(code, **environment):
     )
     assert done.returncode == 0, done.stderr
     return done.stdout.strip()
+
+
+SYSTEMS = json.loads((TESTS / "data/systems.json").read_text())
+
+
+def system_problem(name):
+    """One of the reference systems, whose closure is good to 1e-9."""
+    case = SYSTEMS[name]
+    noise = getattr(tt, case["noise"])(**case["noise_arguments"])
+    if case["envelope"]:
+        assert case["envelope"] == "2.5*t*exp(-t/3)/3"
+        noise = tt.Modulated(noise, envelope=lambda t: 2.5 * t * np.exp(-t / 3) / 3)
+    return tt.Problem(
+        tt.System(case["equations"], parameters=case["parameters"]),
+        noise,
+        initial={state: tt.Normal(*moments) for state, moments in case["initial"].items()},
+    )

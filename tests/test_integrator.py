@@ -4,7 +4,7 @@ import pytest
 from twotime import _core
 
 
-def orders(h, implicit):
+def orders(h, order):
     """At the end and inside a step of y' = y^2 cos t, whose solution is 1 / (2 - sin t)."""
 
     def errors(step, start=0.7):
@@ -15,7 +15,7 @@ def orders(h, implicit):
             start,
             start + step,
             1 / (2 - np.sin(start)),
-            implicit,
+            order,
         )
         found = abs(np.polyval(dense[::-1], theta) - 1 / (2 - np.sin(start + theta * step)))
         return np.array([found[0], found[1:].max()])
@@ -24,9 +24,13 @@ def orders(h, implicit):
 
 
 def test_dormand_prince_has_order_five_and_its_dense_output_four():
-    assert orders(0.04, implicit=False) == pytest.approx([5, 4], abs=0.25)
+    assert orders(0.04, order=5) == pytest.approx([5, 4], abs=0.25)
 
 
 def test_radau_has_order_nine_and_its_dense_output_five():
-    assert orders(0.8, implicit=True)[0] > 8
-    assert orders(0.06, implicit=True)[1] == pytest.approx(5, abs=0.25)
+    assert orders(0.8, order=9)[0] > 8
+    assert orders(0.06, order=9)[1] == pytest.approx(5, abs=0.25)
+
+
+def test_the_higher_dormand_prince_has_order_eight_and_its_dense_output_seven():
+    assert orders(0.3, order=8) == pytest.approx([8, 7], abs=0.6)

@@ -1,11 +1,13 @@
-"""Write the Radau IIA and Gauss-Legendre tables of the C++ core, from 40-digit arithmetic.
+"""Write the Runge-Kutta and Gauss-Legendre tables of the C++ core, from 40-digit arithmetic.
 
-Run from the project's root (needs mpmath), then run clang-format on the two headers.
+Run from the project's root (needs mpmath), then run clang-format on the three headers.
 """
 
 from pathlib import Path
 
 import mpmath as mp
+import numpy as np
+from scipy.integrate import DOP853
 
 mp.mp.dps = 40
 BANNER = (
@@ -99,6 +101,56 @@ def write_gauss() -> None:
                 "double tail[8][8]",
                 tail.T.tolist(),
             ),
+            (
+                "The polynomial through values f_i is sum_p x^p sum_i to_powers[p][i] f_i.",
+                "double to_powers[8][8]",
+                to_monomials.tolist(),
+            ),
+            (
+                "The same in theta = (x + 1) / 2.",
+                "double to_unit_powers[8][8]",
+                (powers(nodes, lambda x, p: ((x + 1) / 2) ** p) ** -1).tolist(),
+            ),
+        ],
+    )
+
+
+def write_order_eight() -> None:
+    """Write Dormand and Prince's method of order 8, with its dense output as powers of theta."""
+    stages = np.zeros((16, 16))
+    stages[:12, :12], stages[12, :12], stages[13:] = DOP853.A, DOP853.B, DOP853.A_EXTRA
+    rise, first, last = stages[12], np.eye(16)[0], np.eye(16)[12]
+    # The dense output is theta (F0 + (1 - theta) (F1 + theta (F2 + ...))), with each F linear in k.
+    nested = [rise, first - rise, 2 * rise - first - last, *DOP853.D]
+    dense, factor = np.zeros((8, 16)), np.polynomial.Polynomial([1.0])
+    for depth, weights in enumerate(nested):
+        factor *= np.polynomial.Polynomial([1, -1] if depth % 2 else [0, 1])
+        dense[: factor.coef.size] += np.outer(factor.coef, weights)
+    write(
+        "cpp/integrator/order_eight_tableau.hpp",
+        "order_eight_tableau",
+        "",
+        [
+            (
+                "Stage s is at t + nodes[s] h. Stage 12 is the end; later ones serve the output.",
+                "double nodes[16]",
+                [*DOP853.C.tolist(), 1.0, *DOP853.C_EXTRA.tolist()],
+            ),
+            (
+                "Its state is y + h sum_j stages[s][j] k_j.",
+                "double stages[16][16]",
+                stages.tolist(),
+            ),
+            (
+                "The errors of the embedded methods of orders 5 and 3, in the same form.",
+                "double errors[2][16]",
+                np.pad([DOP853.E5, DOP853.E3], ((0, 0), (0, 3))).tolist(),
+            ),
+            (
+                "y(theta) = y + h sum_p theta^(p+1) sum_j dense[p][j] k_j.",
+                "double dense[7][16]",
+                np.where(abs(dense) < 1e-14, 0, dense)[1:].tolist(),
+            ),
         ],
     )
 
@@ -106,3 +158,4 @@ def write_gauss() -> None:
 if __name__ == "__main__":
     write_radau()
     write_gauss()
+    write_order_eight()

@@ -26,21 +26,25 @@ struct ScalarEquation {
   }
 };
 
-// Returns the step's dense output, as powers of theta.
-Array<> take_step(Function slope, Function jacobian, double t, double end, double y,
-                  bool implicit) {
+template <class Method>
+void step_explicitly(ScalarEquation& equation, const StepStates& states, double* dense) {
+  double work[Method::kWork];
+  Method::attempt(equation, equation.size(), states, work);
+  Method::interpolate(equation, equation.size(), states, work, dense);
+}
+
+// Returns the dense output, as powers of theta, of a step of order 5, 8 or 9.
+Array<> take_step(Function slope, Function jacobian, double t, double end, double y, int order) {
   ScalarEquation equation{std::move(slope), std::move(jacobian)};
-  Array<> dense = empty(kDenseTerms);
+  Array<> dense = empty(order == 8 ? OrderEight::kTerms : kDenseTerms);
   double f = equation.slope(t, y), y1 = 0, f1 = 0;
-  if (implicit) {
+  if (order == 9) {
     Radau stepper(equation);
     stepper.attempt(t, end, &y, &y1, &f1);
     stepper.interpolate(&y, dense.mutable_data());
   } else {
-    double work[dormand_prince::kWork];
-    dormand_prince::attempt(equation, equation.size(), t, end, &y, &f, &y1, &f1, work);
-    dormand_prince::interpolate(equation.size(), end - t, &y, &f, &y1, &f1, work,
-                                dense.mutable_data());
+    const auto step = order == 8 ? step_explicitly<OrderEight> : step_explicitly<OrderFive>;
+    step(equation, {t, end, &y, &f, &y1, &f1}, dense.mutable_data());
   }
   return dense;
 }

@@ -1,20 +1,11 @@
-#include "bindings/common.hpp"
-#include "moments/solve.hpp"
+#include "bindings/properties.hpp"
+#include "noise/input.hpp"
 
 namespace twotime::bindings {
 namespace {
 
 template <class Class, class... Bases>
 using Shared = py::class_<Class, Bases..., std::shared_ptr<Class>>;
-
-// A property that shows a vector as a flat array.
-template <class Class, class Vector>
-auto array_of(Vector Class::* member) {
-  return [member](py::handle self) {
-    const auto& values = self.cast<const Class&>().*member;
-    return borrow(self, values.data(), values.size());
-  };
-}
 
 }  // namespace
 
@@ -45,7 +36,17 @@ void bind_noise(py::module_& module) {
       .def("__len__", &Modes::size)
       .def("__reduce__", reduce_to("weights", "rates", "white"));
 
-  const Shared<Covariance> base(module, "Covariance");
+  Shared<Covariance>(module, "Covariance")
+      .def("matrix", [](const Covariance& covariance, const Array<>& t, const Array<>& s) {
+        Array<> values = empty(t.size(), s.size());
+        run_released(py::none(), [&, out = values.mutable_data()](Monitor& monitor) mutable {
+          for (double row : view(t)) {
+            monitor.poll();
+            for (double column : view(s)) *out++ = covariance(row, column);
+          }
+        });
+        return values;
+      });
   Shared<LagCovariance, Covariance>(module, "LagCovariance")
       .def(py::init<Piecewise>())
       .def_readonly("table", &LagCovariance::table)

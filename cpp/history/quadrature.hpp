@@ -3,42 +3,74 @@
 
 #include <span>
 
-#include "history/propagator.hpp"
-#include "noise/covariance.hpp"
+#include "history/panel.hpp"
+#include "linear/spectral_bound.hpp"
+#include "support/monitor.hpp"
 
 namespace twotime {
 
+// The past counts until Phi has fallen to this. By Cauchy-Schwarz, what came before adds at most
+// that fraction of sqrt(Cxx Cyy) to a covariance, which leaves the error to the other sources.
+inline double cutoff_for(double rtol) { return 1e-3 * rtol; }
+
+// A trajectory cut into cells, with their panels. Threads share it, each through a Carrier.
 class Quadrature {
  public:
-  struct Integral {
-    double value = 0;
-    double magnitude = 0;  // the sum of the terms' absolute values, which sets the rounding error
-    double decay = 1;      // Phi across the interval, if it was asked for
-  };
-  enum class Decay { skip, compute };
-
   // Integrals that end at one of the sorted `cuts` or at a step's edge reuse stored panels.
-  explicit Quadrature(const Propagator& of, std::span<const double> cuts = {});
+  Quadrature(const Case& problem, const Trajectory& trajectory, double rtol, Monitor& monitor,
+             std::span<const double> cuts = {});
 
   // Takes in the steps added to the trajectory since the last call.
   void extend(std::span<const double> cuts = {});
   void rebuild();
 
-  // The integral of Phi(origin + hi, tau) B(tau) envelope(tau) f(tau - origin) for tau - origin
-  // from lo to hi. Panels end at every edge of f and of the steps, so kinks cost no accuracy.
-  Integral integrate(const Profile& f, double origin, double lo, double hi, Decay decay) const;
+  // Around t. It is about the shortest time in which the system changes.
+  double longest_panel(double t) const { return cells_[interval_before(edges_, t)].longest; }
 
-  const Propagator propagator;
+  class Carrier;
 
  private:
+  static constexpr std::size_t kNotStored = -1;
+
   struct Cell {
     std::size_t step;
-    bool stored;  // false if the cell is too long for one panel
-    Panel panel;
+    std::size_t panel;  // its place in panels_, or kNotStored if it needs too many
+    double longest;     // of its panels
   };
 
-  std::vector<double> edges_;
+  const Case& case_;
+  const Trajectory& trajectory_;
+  const double rtol_;
+  Monitor& monitor_;
+  PanelRule rule_;
+  SpectralBound bound_;
+  std::vector<double> edges_, panels_;
   std::vector<Cell> cells_;
+};
+
+class Quadrature::Carrier {
+ public:
+  // An integral that needs more than `most_panels` that are not stored throws Failure.
+  explicit Carrier(const Quadrature& quadrature, double most_panels = 1e300);
+
+  // Carries x, of n numbers, from origin + lo to origin + hi under x' = A x + drive f(t - origin).
+  // The integral is exact for a piecewise polynomial f, so its kinks cost no accuracy.
+  void carry(const Profile& f, std::size_t input, double origin, double lo, double hi, double* x);
+
+  // The time, no earlier than `earliest`, before which the past no longer counts at t.
+  double memory_start(double earliest, double t);
+
+ private:
+  template <class Size, class Visit>
+  double walk_back(Size n, double origin, double lo, double hi, Visit visit);
+
+  const Quadrature& of_;
+  const double most_panels_;
+  PanelRule rule_;
+  std::vector<double> made_;                        // the last panel that was not stored
+  std::vector<double> probe_, probe_peaks_, next_;  // (n)
+  std::vector<double> terms_;  // for each panel on the way back its Phi, then what it adds to x
+  std::size_t walked_ = 0;
 };
 
 }  // namespace twotime

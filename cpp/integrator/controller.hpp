@@ -16,6 +16,12 @@ inline float rough_power(double x, double power) {
   return std::bit_cast<float>(static_cast<std::int32_t>(kOne + power * (bits - kOne)));
 }
 
+// Values of the step times the system's fastest rate, for one explicit method.
+struct Stiffness {
+  double felt;    // above which that rate may be what holds the steps back
+  double stable;  // the largest allowed: at the edge of stability, errors outgrow their estimate
+};
+
 class Controller {
  public:
   double step = 0;
@@ -35,33 +41,35 @@ class Controller {
 
   // Implicit steps, which cost `cost` explicit ones, are tried now and then while the fastest
   // `rate` is felt, and kept while they pay. Each failed trial doubles the wait for the next.
-  void choose_method(double rate, double cost) {
+  void choose_method(double rate, double cost, Stiffness limits) {
     if (implicit) {
       ++count_;
-      if (step * rate >= 0.5 * cost * explicit_reach_) return;
+      if (step * rate >= 0.5 * cost * explicit_stiffness_) return;
       implicit = false;
-      patience_ = count_ < 8 ? std::min(2 * patience_, 4096) : kFirstPatience;
-      step = std::min(step, explicit_reach_ / rate);
+      patience_ = count_ < kFailedTrial ? std::min(2 * patience_, kMostPatience) : 1;
+      step = std::min(step, explicit_stiffness_ / rate);
       count_ = 0;
-    } else if (step * rate > 0.1 && ++count_ >= patience_) {
+    } else if (step * rate > limits.felt &&
+               ++count_ >= patience_ * std::max(kFirstWait, kWaitPerCost * cost)) {
       implicit = true;
-      explicit_reach_ = std::min(step * rate, kStableReach);
+      explicit_stiffness_ = std::min(step * rate, limits.stable);
       step *= cost;
       count_ = 0;
-    } else if (step * rate > kStableReach) {
-      step = kStableReach / rate;
+    } else if (step * rate > limits.stable) {
+      step = limits.stable / rate;
     }
   }
 
  private:
-  static constexpr int kFirstPatience = 128;
-  // Step times rate. At the edge of stability, 3.3, errors grow to ten times their estimate.
-  static constexpr double kStableReach = 2.9;
+  // Explicit steps before a trial, so that a failed one adds about an eighth to the work.
+  static constexpr double kFirstWait = 128, kWaitPerCost = 8;
+  static constexpr int kMostPatience = 32;  // times that wait
+  static constexpr int kFailedTrial = 8;    // a trial has failed if it lasts fewer steps
 
   bool rejected_ = false;
-  long long count_ = 0;
-  int patience_ = kFirstPatience;
-  double explicit_reach_ = 0;  // step times rate when explicit steps were left
+  double count_ = 0;
+  int patience_ = 1;
+  double explicit_stiffness_ = 0;  // step times rate when explicit steps were left
 };
 
 }  // namespace twotime

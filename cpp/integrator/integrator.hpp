@@ -1,33 +1,52 @@
-// Adaptive stepping of any ODE system: Dormand-Prince, and Radau where stiffness makes it pay.
+// Adaptive stepping of any ODE system: an explicit method, and Radau where stiffness makes it pay.
 #pragma once
 
 #include <span>
 
 #include "integrator/controller.hpp"
 #include "integrator/dormand_prince.hpp"
+#include "integrator/order_eight.hpp"
 #include "integrator/radau.hpp"
-#include "integrator/size.hpp"
+#include "linear/size.hpp"
 
 namespace twotime {
 
+// Dormand-Prince 5(4) as a Method of the integrator. OrderEight is the other.
+struct OrderFive {
+  static constexpr double kErrorOrder = dormand_prince::kErrorOrder;
+  static constexpr std::size_t kTerms = kDenseTerms, kWork = dormand_prince::kWork;
+  static constexpr Stiffness kStiffness{.felt = 0.1, .stable = 2.9};  // the edge is at 3.3
+
+  template <class System, class Size>
+  static double attempt(System& system, Size n, const StepStates& s, double* work) {
+    return dormand_prince::attempt(system, n, s.t, s.end, s.y, s.f, s.y1, s.f1, work);
+  }
+
+  template <class System, class Size>
+  static void interpolate(System&, Size n, const StepStates& s, double* work, double* dense) {
+    dormand_prince::interpolate(n, s.end - s.t, s.y, s.f, s.y1, s.f1, work, dense);
+  }
+};
+
 // Besides what the two steppers need, System has fastest_rate(y), a bound on its Jacobian's
 // eigenvalues, and implicit_cost(), the price of an implicit step in explicit ones.
-template <class System>
+template <class System, class Method>
 class Integrator {
  public:
   Controller controller;
   std::size_t rejected = 0;
+  bool wants_dense_output = true;
 
   explicit Integrator(System& system)
       : system_(system),
         implicit_(system),
-        work_((4 + kDenseTerms + dormand_prince::kWork) * system.size()),
+        work_((4 + Method::kTerms + Method::kWork) * system.size()),
         y_(work_.data()),
         f_(y_ + system.size()),
         next_y_(f_ + system.size()),
         next_f_(next_y_ + system.size()),
         dense_(next_f_ + system.size()),
-        stages_(dense_ + kDenseTerms * system.size()) {}
+        stages_(dense_ + Method::kTerms * system.size()) {}
   Integrator(const Integrator&) = delete;
 
   void start(double t, std::span<const double> y) {
@@ -45,18 +64,19 @@ class Integrator {
       if (!unsplittable && controller.step < resolution) return false;
       const double end = unsplittable ? stop : controller.next_end(t_, stop);
       const double h = end - t_, rate = system_.fastest_rate(y_);
-      was_implicit_ = controller.implicit && h * rate > 0.1;
+      was_implicit_ = controller.implicit && h * rate > Method::kStiffness.felt;
+      const StepStates states{t_, end, y_, f_, next_y_, next_f_};
       const double error = was_implicit_ ? implicit_.attempt(t_, end, y_, next_y_, next_f_)
-                                         : dormand_prince::attempt(system_, size, t_, end, y_, f_,
-                                                                   next_y_, next_f_, stages_);
+                                         : Method::attempt(system_, size, states, stages_);
       if (!unsplittable) {
-        adapt(h, error, was_implicit_ ? implicit_.kErrorOrder : dormand_prince::kErrorOrder, rate);
+        adapt(h, error, was_implicit_ ? implicit_.kErrorOrder : Method::kErrorOrder, rate);
         if (!(error <= 1)) continue;
       }
       if (was_implicit_) {
         implicit_.interpolate(y_, dense_);
-      } else {
-        dormand_prince::interpolate(size, h, y_, f_, next_y_, next_f_, stages_, dense_);
+        std::fill(dense_ + implicit_.kTerms * system_.size(), stages_, 0);
+      } else if (wants_dense_output) {
+        Method::interpolate(system_, size, states, stages_, dense_);
       }
       t_ = end;
       std::swap(y_, next_y_);
@@ -68,7 +88,7 @@ class Integrator {
   // After an attempt of size h, from a state with this fastest rate.
   void adapt(double h, double error, double order, double rate) {
     controller.resize(h, error, order);
-    controller.choose_method(rate, system_.implicit_cost());
+    controller.choose_method(rate, system_.implicit_cost(), Method::kStiffness);
   }
 
   // Goes on from steps that were taken elsewhere. The numbers of y and f lie `stride` apart.
@@ -80,7 +100,7 @@ class Integrator {
   double time() const { return t_; }
   std::span<const double> state() const { return {y_, system_.size()}; }
   std::span<const double> slope() const { return {f_, system_.size()}; }
-  const double* dense() const { return dense_; }  // of the last step: (kDenseTerms, size)
+  const double* dense() const { return dense_; }  // of the last step: (Method::kTerms, size)
   bool was_implicit() const { return was_implicit_; }
 
  private:

@@ -16,6 +16,7 @@ template <class System>
 class Radau {
  public:
   static constexpr double kErrorOrder = 6;
+  static constexpr std::size_t kTerms = 6;  // of the dense output
 
   explicit Radau(System& system) : system_(system) {}
 

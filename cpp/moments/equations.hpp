@@ -1,100 +1,267 @@
-// The moment equations as a System for the integrator. The state is (mean, variance, modes...).
+// The moment equations of any system, for Run and its integrator:
+//   m' = E f,   C' = A C + drive H^T + its transpose,
+// with the history H from modes, from white noise or by quadrature. The state is the means and C
+// as Layout orders them, then a row of modes for each state; see ModeSet. States is the number of
+// states, as a std::size_t or a Fixed one.
 #pragma once
 
-#include "history/modal_history.hpp"
+#include <optional>
+
+#include "approximation/gauss_tableau.hpp"
 #include "history/quadrature_history.hpp"
-#include "moments/error_scales.hpp"
-#include "moments/solve.hpp"
-#include "simd/kernels.hpp"
+#include "integrator/integrator.hpp"
+#include "linear/schur.hpp"
+#include "moments/state_scales.hpp"
 
 namespace twotime {
 
-struct ScalarMath {
-  static double max(double a, double b) { return std::max(a, b); }
-  static double abs(double a) { return std::abs(a); }
-  static double sqrt(double a) { return std::sqrt(a); }
-};
-
+template <class States>
 class MomentEquations {
  public:
+  using Method = OrderEight;
   using Complex = std::complex<double>;
-  using Scales = ErrorScales<double, ScalarMath>;
-  using Constants = simd::CaseConstants<double, Scales>;
 
   // The two-scale method sets these: the history then takes A from the previous cycle.
-  const Propagator* previous_cycle = nullptr;
+  const Trajectory* previous_cycle = nullptr;
   QuadratureHistory* quadrature = nullptr;
 
   std::size_t evaluations = 0;
 
-  MomentEquations(const Case& problem, const Input& input, double span, const Settings& settings);
-
-  std::size_t size() const { return 2 + modes_.size(); }
-  double rate(const double* y) const { return system_.rate(y[0], y[1]); }
-  double implicit_cost() const { return quadrature ? 2 : 16; }
-  double fastest_rate(const double* y) const {
-    return std::max(2 * std::abs(rate(y)), std::abs(rate(y)) + modes_.fastest_rate());
+  MomentEquations(const Case& problem, double span, const Settings& settings)
+      : case_(problem),
+        layout_(problem.layout()),
+        pattern_(problem.system.pattern),
+        n_(as_size<States>(layout_.states)),
+        own_(layout_.own_size()),
+        rtol_(kSafety * settings.rtol),
+        atol_(kSafety * settings.atol),
+        modes_(problem.inputs),
+        scales_(problem, span, settings),
+        now_(problem, scales_.blur),
+        bound_(pattern_, n_),
+        history_(n_ * layout_.inputs),
+        full_(n_ * n_),
+        product_(n_ * n_),
+        polynomials_(layout_.size() * Method::kTerms) {
+    for (const Input& input : problem.inputs) half_white_.push_back(input.white() / 2);
   }
 
-  void derivative(std::size_t n, double t, const double* y, double* __restrict slope) {
-    ++evaluations;
-    const double mean = y[0], variance = y[1], a = rate(y);
-    const Forcing now = forcing(t);
-    const double history = quadrature ? (*quadrature)(t) : modes_.sum(n - 2, y + 2);
-    store_pair(slope, Pair{(a - 2 * system_.mu3 * mean * mean) * mean + now.force,  // Eq. (17)
-                           2 * (a * variance + now.drive * history)});              // Eq. (21)
-    modes_.derivative(n - 2, history_rate(t, a), now.drive, y + 2, slope + 2);
+  std::size_t size() const { return own_ + n_ * modes_.width(); }
+  template <class Visit>
+  void with_size(Visit visit) const {
+    visit(size());
   }
+  // An implicit step's linear algebra grows as n^3, and an explicit step's as n^2.
+  double implicit_cost() const { return quadrature ? 3 : 10 + 2.5 * static_cast<double>(n_); }
+  const std::vector<double>& blur() const { return scales_.blur; }
+  std::vector<double> scales() const { return scales_.peaks(); }
 
-  double error(std::size_t n, const double* y0, const double* y1, const double* difference) const {
-    const auto history = [&](const double* y) {
-      return Scales::History{modes_.sum(n - 2, y + 2), modes_.magnitude(n - 2, y + 2)};
-    };
-    return scales_.error(y0, y1, difference, history(y1), history(difference));
-  }
-
-  const Scales& scales() const { return scales_; }
-
-  // With the modes, all that a step needs under a constant excitation.
-  Constants constants() const {
-    return {system_.mu1,     system_.mu3,           constant_.drive,
-            constant_.force, modes_.cancellation(), scales_};
-  }
-
-  void solve_shifted(double t, const double* y, Complex shift, Complex* r);
-
-  // Keeps the three moments of an integrator's dense output.
-  Trajectory::Step summarise(std::size_t n, const double* dense) const {
-    Trajectory::Step step;
-    for (std::size_t p = 0; p < kDenseTerms; ++p, dense += n) {
-      step[Trajectory::mean][p] = dense[0];
-      step[Trajectory::variance][p] = dense[1];
-      step[Trajectory::history][p] = modes_.sum(n - 2, dense + 2);
+  std::vector<double> initial_state() const {
+    std::vector<double> state(size());
+    for (std::size_t i = 0; i < n_; ++i) {
+      state[i] = case_.initial[i];
+      state[layout_.variance(i)] = case_.initial[n_ + i];
     }
-    return step;
+    return state;
+  }
+
+  void derivative(std::size_t, double t, const double* y, double* __restrict slope) {
+    ++evaluations;
+    const States n = n_;
+    const std::size_t inputs = layout_.inputs, width = modes_.width();
+    linearise(t, y);
+    for (std::size_t i = 0; i < n; ++i) slope[i] = now_.drift()[i];
+
+    double *full = full_.data(), *product = product_.data();
+    for (std::size_t i = 0, at = n; i < n; ++i)
+      for (std::size_t j = 0; j <= i; ++j) full[i * n + j] = full[j * n + i] = y[at++];
+    pattern_.multiply(n, now_.rates(), full, n, n, product);
+    for (std::size_t input = 0; input < inputs; ++input) {
+      const double* drive = now_.drive(input);
+      for (std::size_t j = 0; j < n; ++j)  // `full` is free now, and takes this input's H
+        full[j] = history_[j * inputs + input] + half_white_[input] * drive[j];
+      for (std::size_t i = 0; i < n; ++i)
+        if (const double gain = drive[i]; kIsFixed<States> || gain != 0)
+          for (std::size_t j = 0; j < n; ++j) product[i * n + j] += gain * full[j];
+    }
+    for (std::size_t i = 0, at = n; i < n; ++i)
+      for (std::size_t j = 0; j <= i; ++j) slope[at++] = product[i * n + j] + product[j * n + i];
+
+    if (width == 0) return;
+    pattern_.multiply(n, previous_cycle ? lagged_rates(t) : now_.rates(), y + own_, width, width,
+                      slope + own_);
+    for (std::size_t input = 0; input < inputs; ++input)
+      for (std::size_t i = 0, row = own_; i < n; ++i, row += width)
+        modes_.add_own_terms(modes_.groups[input], now_.drive(input)[i], y + row, slope + row);
+  }
+
+  // Called before each attempt from y. A is that of the last evaluation, which was at y or near it.
+  [[gnu::noinline]] double fastest_rate(const double* y) {
+    // A rejected attempt may leave A at nonsense; the rate before it then stands.
+    if (!std::equal(y, y + own_, rated_at_.begin(), rated_at_.end())) {
+      rated_at_.assign(y, y + own_);
+      const double rate = bound_(now_.rates());
+      scales_.begin_step(y, now_.rates(), rate);
+      fastest_ = rate + std::max(rate, modes_.fastest_rate());
+    }
+    return fastest_;
+  }
+
+  // 1 at the tolerance.
+  double error(std::size_t, const double* y0, const double* y1, const double* difference) {
+    const States n = n_;
+    scales_.measure(y0, y1);
+    const double* spreads = scales_.spreads.data();
+    double worst = 0, sum = 0;  // the sum shows a NaN anywhere
+    const auto include = [&](double missed, double scale) {
+      const double share = std::abs(missed) / (atol_ + rtol_ * scale);
+      worst = std::max(worst, share), sum += share;
+    };
+    for (std::size_t i = 0, at = n; i < n; ++i) {
+      include(difference[i], scales_.sizes[i]);
+      for (std::size_t j = 0; j <= i; ++j) include(difference[at++], spreads[i] * spreads[j]);
+    }
+    for (const ModeSet::Group& group : modes_.groups) {
+      if (group.deviation == 0) continue;
+      // Each state's history is measured against the largest, all in units of their spreads.
+      double largest = kLeastHistory * group.deviation;
+      for (std::size_t i = 0, row = own_; i < n; ++i, row += modes_.width())
+        largest = std::max(largest, history_size(group, y1 + row) / spreads[i]);
+      for (std::size_t i = 0, row = own_; i < n; ++i, row += modes_.width())
+        include(history_size(group, difference + row), largest * spreads[i]);
+    }
+    return std::isfinite(sum) ? worst : sum;
+  }
+
+  void tolerances(const double* moments, double relative, double* out) {
+    scales_.measure(moments, moments);
+    for (std::size_t i = 0, at = n_; i < n_; ++i) {
+      out[i] = atol_ + relative * scales_.sizes[i];
+      for (std::size_t j = 0; j <= i; ++j)
+        out[at++] = atol_ + relative * scales_.spreads[i] * scales_.spreads[j];
+    }
+  }
+
+  // With the Jacobian that the equations would have if A and B did not depend on the moments. That
+  // holds the stiffness of a structure, which lies in its linear part.
+  [[gnu::noinline]] void solve_shifted(double t, const double* y, Complex shift, Complex* r) {
+    const std::size_t width = modes_.width();
+    if (factored_at_ != t) {
+      linearise(factored_at_ = t, y);
+      scales_.measure(y, y);
+      schur_.factor(now_.rates(), scales_.spreads);
+      drives_.assign(now_.drive(0), now_.drive(layout_.inputs));
+    }
+    schur_.solve(shift, r, 1);
+    std::vector<Complex> history(n_);
+    for (std::size_t input = 0; input < layout_.inputs; ++input) {
+      std::ranges::fill(history, 0);
+      for (std::size_t k = modes_.groups[input].first; k < modes_.groups[input].end; ++k) {
+        schur_.solve_mode(shift, modes_.rate(k), r + own_ + 2 * k, width);
+        for (std::size_t i = 0; i < n_; ++i) history[i] += r[own_ + i * width + 2 * k];
+      }
+      const double* drive = &drives_[input * n_];
+      for (std::size_t i = 0, at = n_; i < n_; ++i)
+        for (std::size_t j = 0; j <= i; ++j)
+          r[at++] += drive[i] * history[j] + drive[j] * history[i];
+    }
+    schur_.solve_lyapunov(shift, r + n_);
+  }
+
+  template <class AnyIntegrator>
+  std::span<const double> summarise(std::size_t size, const AnyIntegrator& integrator,
+                                    double start) {
+    constexpr std::size_t kTerms = Method::kTerms;
+    const double* dense = integrator.dense();
+    for (std::size_t m = 0; m < own_; ++m)
+      for (std::size_t p = 0; p < kTerms; ++p) polynomials_[m * kTerms + p] = dense[p * size + m];
+    for (std::size_t i = 0, m = own_; i < n_; ++i)
+      for (const ModeSet::Group& group : modes_.groups) {
+        for (std::size_t p = 0; p < kTerms; ++p)
+          polynomials_[m * kTerms + p] =
+              ModeSet::sum(group, dense + p * size + own_ + i * modes_.width());
+        ++m;
+      }
+    if (quadrature && !case_.system.history_links.empty()) fit_history(start, integrator.time());
+    return polynomials_;
+  }
+
+  bool has_overflowed(const double* y) const {
+    for (std::size_t i = 0; i < n_; ++i)
+      if (!(std::abs(y[i]) < 1e100 && y[layout_.variance(i)] < 1e200)) return true;
+    return false;
+  }
+
+  // Of the root mean square that grows fastest.
+  double growth_rate(const double* y, const double* slope) const {
+    const std::vector<double> peaks = scales_.peaks();
+    double fastest = -std::numeric_limits<double>::infinity();
+    for (std::size_t i = 0; i < n_; ++i) {
+      const std::size_t at = layout_.variance(i);
+      const double square = y[i] * y[i] + std::abs(y[at]) + peaks[i] * peaks[i];
+      fastest = std::max(fastest, (y[i] * slope[i] + slope[at] / 2) / square);
+    }
+    return fastest;
   }
 
  private:
-  struct Forcing {
-    double drive, force;  // B envelope, and the mean excitation
-  };
+  // The share of the tolerance that one step may use. An oscillator remembers the errors of many.
+  static constexpr double kSafety = 0.5;
+  // A history below this share of the most it could be is not resolved further.
+  static constexpr double kLeastHistory = 1e-4;
 
-  Forcing forcing(double t) { return excitation_.is_constant() ? constant_ : look_up(t); }
-  Forcing look_up(double t);
-
-  double history_rate(double t, double current) {
-    if (!previous_cycle) return current;
-    previous_step_ = interval_near(previous_cycle->trajectory.edges, t, previous_step_);
-    return previous_cycle->rate(previous_step_, t);
+  static double history_size(const ModeSet::Group& group, const double* row) {
+    return std::max(std::abs(ModeSet::sum(group, row)), ModeSet::magnitude(group, row));
   }
 
-  const HalfOscillator system_;
-  const Excitation& excitation_;
-  const ModalHistory modes_;
-  Excitation::Hints hints_;
+  void linearise(double t, const double* y) {
+    const double* tabulated = quadrature ? (*quadrature)(t) : nullptr;
+    for (std::size_t input = 0; input < layout_.inputs; ++input)
+      for (std::size_t i = 0; i < n_; ++i)
+        history_[i * layout_.inputs + input] =
+            ModeSet::sum(modes_.groups[input], y + own_ + i * modes_.width()) +
+            (tabulated ? tabulated[input * n_ + i] : 0);
+    now_.at(t, y, history_.data());
+  }
+
+  [[gnu::noinline]] const double* lagged_rates(double t) {
+    if (!lagged_) lagged_.emplace(case_, scales_.blur);
+    lagged_->along(*previous_cycle, t, previous_step_);
+    return lagged_->rates();
+  }
+
+  // A history by quadrature is no state and has no dense output, but here A and B depend on it.
+  [[gnu::noinline]] void fit_history(double start, double end) {
+    static_assert(Method::kTerms == std::size(gauss::nodes));
+    for (std::size_t node = 0; node < Method::kTerms; ++node) {
+      const double* history = (*quadrature)(start + (end - start) * (1 + gauss::nodes[node]) / 2);
+      for (std::size_t input = 0; input < layout_.inputs; ++input)
+        for (std::size_t i = 0; i < n_; ++i)
+          for (std::size_t p = 0; p < Method::kTerms; ++p)
+            polynomials_[layout_.history(i, input) * Method::kTerms + p] +=
+                gauss::to_unit_powers[p][node] * history[input * n_ + i];
+    }
+  }
+
+  const Case& case_;
+  const Layout layout_;
+  const Pattern& pattern_;
+  const States n_;
+  const std::size_t own_;
+  const double rtol_, atol_;
+  const ModeSet modes_;
+  std::vector<double> half_white_;  // of each input's intensity
+  StateScales scales_;
+  Linearisation now_;
+  std::optional<Linearisation> lagged_;
   std::size_t previous_step_ = 0;
-  Forcing constant_;
-  Scales scales_;
+  SpectralBound bound_;
+  std::vector<double> rated_at_;  // the moments that `fastest_` and the scales are for
+  double fastest_ = 0;
+  Schur schur_;
+  double factored_at_ = -1;
+  std::vector<double> drives_;                                  // at that time
+  std::vector<double> history_, full_, product_, polynomials_;  // scratch
 };
 
 }  // namespace twotime

@@ -2,8 +2,10 @@
 #pragma once
 
 #include <array>
+#include <cmath>
 #include <cstdint>
 #include <functional>
+#include <limits>
 
 #include "approximation/piecewise.hpp"
 
@@ -31,6 +33,12 @@ class Covariance {
  public:
   virtual ~Covariance() = default;
   virtual Segment segment_before(double s, double x) const = 0;
+
+  double operator()(double t, double s) const {
+    // A segment holds for lo < x <= hi, so the first time of all is approached from above.
+    const double earlier = std::min(t, s), lag = std::abs(t - s);
+    return segment_before(earlier, std::max(lag, std::numeric_limits<double>::min()))(lag);
+  }
 
   // K(s + x, s) as a function of x.
   Profile profile(double s) const {

@@ -2,8 +2,8 @@
 // MomentEquations and ModalHistory in the same order, so that a case comes out as it does alone.
 #pragma once
 
+#include "half_oscillator/error_scales.hpp"
 #include "integrator/dormand_prince.hpp"
-#include "moments/error_scales.hpp"
 #include "simd/lanes.hpp"
 
 namespace twotime::simd::TWOTIME_ISA {

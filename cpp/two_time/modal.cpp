@@ -1,71 +1,31 @@
 #include "two_time/modal.hpp"
 
-#include "simd/kernels.hpp"
 #include "support/parallel.hpp"
+#include "systems/linearisation.hpp"
+#include "two_time/columns.hpp"
 
 namespace twotime {
 namespace {
 
-constexpr std::size_t kBlockEvents = 128;
-
-// States or forms side by side, of shape (1 + 2 modes, count). The rows are C, Re d_0, Im d_0, ...
-// A form is stored conjugated, so that reading a state is a real dot product.
-struct Columns {
-  std::size_t first = 0, count = 0;  // the range on its axis
-  std::vector<double> values;
-
-  double* row(std::size_t i) { return values.data() + i * count; }
-  bool has_died_out() const {
-    return std::ranges::all_of(values, [](double value) { return value == 0; });
-  }
-
-  void push_forward(const Transfer& transfer, std::size_t active) {
-    double* __restrict c = row(0);
-    for (std::size_t j = 0; j < active; ++j) c[j] *= transfer.decay;
-    for (std::size_t k = 0; k < transfer.modes.size(); ++k) {
-      const std::complex<double> gain = transfer.modes[k].gain, fade = transfer.modes[k].fade;
-      double* __restrict re = row(2 * k + 1), * __restrict im = row(2 * k + 2);
-      for (std::size_t j = 0; j < active; ++j) {
-        const double a = re[j], b = im[j];
-        c[j] += gain.real() * a - gain.imag() * b;
-        re[j] = fade.real() * a - fade.imag() * b;
-        im[j] = fade.real() * b + fade.imag() * a;
-      }
-    }
-  }
-
-  // The transpose of push_forward, for columns begin to end.
-  void pull_back(const Transfer& transfer, std::size_t begin, std::size_t end) {
-    double* __restrict c = row(0);
-    for (std::size_t k = 0; k < transfer.modes.size(); ++k) {
-      const std::complex<double> gain = transfer.modes[k].gain, fade = transfer.modes[k].fade;
-      double* __restrict re = row(2 * k + 1), * __restrict im = row(2 * k + 2);
-      for (std::size_t j = begin; j < end; ++j) {
-        const double a = re[j], b = im[j];
-        re[j] = gain.real() * c[j] + fade.real() * a + fade.imag() * b;
-        im[j] = fade.real() * b - fade.imag() * a - gain.imag() * c[j];
-      }
-    }
-    for (std::size_t j = begin; j < end; ++j) c[j] *= transfer.decay;
-  }
-};
+constexpr std::size_t kBlockEvents = 128;  // so that two blocks' factors stay in the nearest caches
+constexpr std::size_t kTaskEvents = 32;    // whose transfers share the cost of making a maker
 
 // Writes left^T right to the rows of `left` and the columns of `right`.
 void write_product(const Columns& left, const Axis& rows, const Columns& right, const Axis& columns,
                    double* out) {
   const std::size_t rank =
       left.has_died_out() || right.has_died_out() ? 0 : left.values.size() / left.count;
-  simd::Product product{left.count,
-                        right.count,
-                        rank,
-                        left.values.data(),
-                        1,
-                        left.count,
-                        right.values.data(),
-                        right.count,
-                        nullptr,
-                        0,
-                        false};
+  simd::Product product{.rows = left.count,
+                        .columns = right.count,
+                        .depth = rank,
+                        .left = left.values.data(),
+                        .left_row_stride = 1,
+                        .left_depth_stride = left.count,
+                        .right = right.values.data(),
+                        .right_stride = right.count,
+                        .out = nullptr,
+                        .out_stride = 0,
+                        .accumulate = false};
   if (rows.in_order() && columns.in_order()) {
     product.out = out + rows.offset(left.first) + columns.offset(right.first);
     product.out_stride = rows.stride;
@@ -98,99 +58,161 @@ struct ModalTwoTime::Block {
   std::size_t before = 0;  // one more than that block's index; 0 if there is none
 };
 
-ModalTwoTime::ModalTwoTime(const Propagator& propagator, const Modes& modes,
-                           std::span<const double> events, int threads, Monitor& monitor)
-    : propagator_(propagator),
-      modes_(modes),
+ModalTwoTime::ModalTwoTime(const Case& problem, const Trajectory& trajectory,
+                           std::span<const double> events, const TwoTimeRequest& request,
+                           const std::function<TransferMaker()>& transfers, Monitor& monitor)
+    : case_(problem),
+      trajectory_(trajectory),
+      request_(request),
+      n_(problem.layout().states),
+      modes_(problem.inputs),
       events_(events),
-      threads_(threads),
       monitor_(monitor),
       transfers_(events.size()),
-      history_(events.size() * modes.size()) {
-  constexpr std::size_t kTask = 32;
-  parallel_for((events.size() + kTask - 1) / kTask, threads, monitor, [&](std::size_t task, int) {
-    for (std::size_t i = task * kTask; i < std::min(events.size(), (task + 1) * kTask); ++i) {
-      transfers_[i] =
-          transfer_between(propagator, modes, i ? events[i - 1] : 0, events[i], monitor);
-    }
+      history_(events.size() * n_ * modes_.size()) {
+  const std::size_t count = modes_.size(), size = n_ * count;
+  const std::size_t tasks = (events.size() + kTaskEvents - 1) / kTaskEvents;
+  parallel_for(tasks, request.threads, monitor, [&](std::size_t task, int) {
+    const TransferMaker make = transfers();
+    for (std::size_t e = task * kTaskEvents; e < std::min(events.size(), (task + 1) * kTaskEvents);
+         ++e)
+      transfers_[e] = make(e ? events[e - 1] : 0, events[e], history_.data() + e * size);
   });
-  for (std::size_t i = 0, at = 0; i < events.size(); ++i)
-    for (std::size_t k = 0; k < modes.size(); ++k, ++at) {
-      const Transfer::Mode& mode = transfers_[i].modes[k];
-      history_[at] = modes.weights[k] * mode.intake;
-      if (i > 0) history_[at] += transfers_[i].decay * mode.fade * history_[at - modes.size()];
-    }
+  for (std::size_t e = 1; e < events.size(); ++e) {  // each holds its intake so far
+    const Transfer& transfer = transfers_[e];
+    Complex* now = history_.data() + e * size;
+    const Complex* before = now - size;
+    for (std::size_t i = 0; i < n_; ++i)
+      for (std::size_t k = 0; k < count; ++k) {
+        Complex carried = 0;
+        for (std::size_t j = 0; j < n_; ++j)
+          carried += transfer.carry[i * transfer.rank() + j] * before[j * count + k];
+        now[i * count + k] += transfer.fade[k] * carried;
+      }
+    if (e % kBlockEvents == 0) monitor.poll();
+  }
 }
 
-void ModalTwoTime::copy_history(std::size_t event, Vector& vector) const {
-  std::copy_n(history_.begin() + event * modes_.size(), modes_.size(), vector.modes.begin());
+// d_k = weights h_k: the quantity's covariance with the noise at later times.
+void ModalTwoTime::write_modes(std::span<const double> weights, std::size_t event,
+                               double* state) const {
+  const Complex* h = history_.data() + event * n_ * modes_.size();
+  for (double weight : weights)
+    for (std::size_t k = 0; k < modes_.size(); ++k, ++h) {
+      state[n_ + 2 * k] += weight * h->real();
+      state[n_ + 2 * k + 1] += weight * h->imag();
+    }
 }
 
 void ModalTwoTime::fill_cxx(const Triangle& triangle) const {
-  const auto source = [&](std::size_t event, Vector& state) {
-    state.value = std::max(0.0, propagator_.trajectory.at(Trajectory::variance, events_[event]));
-    copy_history(event, state);
+  const auto source = [&](std::size_t place, std::size_t event, double* state) {
+    std::ranges::copy(triangle.sources.at_once(place), state);
+    write_modes(triangle.sources.weights, event, state);
   };
-  fill(triangle, source, [](std::size_t, Vector& form) { form.value = 1; });
+  fill(triangle, source, [&](std::size_t, std::size_t, double* form) {
+    std::ranges::copy(triangle.receivers.weights, form);
+  });
+}
+
+// Under white noise, the states' covariance with n(s) jumps by intensity times drive as t passes s.
+// Returns that jump at each event, of shape (events, n), or nothing if the input is not white.
+std::vector<double> ModalTwoTime::white_jumps() const {
+  std::vector<double> jumps;
+  const double intensity = case_.inputs[request_.input].white();
+  if (intensity == 0) return jumps;
+  Linearisation now(case_, trajectory_.blur);
+  for (std::size_t step = 0; double t : events_) {
+    now.along(trajectory_, t, step);
+    for (std::size_t i = 0; i < n_; ++i) jumps.push_back(intensity * now.drive(request_.input)[i]);
+  }
+  return jumps;
 }
 
 void ModalTwoTime::fill_cxy(const Triangle& x_later, const Triangle& y_later) const {
+  const ModeSet::Group& own = modes_.groups[request_.input];
+  const Axis &x_axis = x_later.receivers, &y_axis = x_later.sources;
   const auto envelope = [&](std::size_t event) {
-    return propagator_.excitation.envelope()(events_[event]);
+    return case_.inputs[request_.input].excitation->envelope()(events_[event]);
   };
-  // Cxy(t, s) = envelope(s) Re sum w h(t) exp(-lambda (s - t)) for s >= t.
+  // Cxy(t, s) = envelope(s) Re sum h(t) exp(-lambda (s - t)) for s >= t.
   fill(
-      y_later, [&](std::size_t event, Vector& state) { copy_history(event, state); },
-      [&](std::size_t event, Vector& form) { std::ranges::fill(form.modes, envelope(event)); });
-  const auto source = [&](std::size_t event, Vector& state) {
+      y_later,
+      [&](std::size_t, std::size_t event, double* state) {
+        write_modes(x_axis.weights, event, state);
+      },
+      [&](std::size_t, std::size_t event, double* form) {
+        const double e = envelope(event);
+        for (std::size_t k = own.first; k < own.end; ++k) form[n_ + 2 * k] = e;
+      });
+
+  const std::vector<double> jumps = white_jumps();
+  const auto source = [&](std::size_t, std::size_t event, double* state) {
     const double e = envelope(event);
-    state.value = 0;
-    for (std::size_t k = 0; k < modes_.size(); ++k) {
-      state.value += e * history_[event * modes_.size() + k].real();
-      state.modes[k] = e * modes_.weights[k];
+    for (std::size_t i = 0; i < n_; ++i) {
+      if (!jumps.empty()) state[i] = e * jumps[event * n_ + i];
+      for (std::size_t k = own.first; k < own.end; ++k)
+        state[i] += e * history_[(event * n_ + i) * modes_.size() + k].real();
+    }
+    for (std::size_t k = own.first; k < own.end; ++k) {
+      state[n_ + 2 * k] = e * modes_.weight(k).real();
+      state[n_ + 2 * k + 1] = e * modes_.weight(k).imag();
     }
   };
-  fill(x_later, source, [](std::size_t, Vector& form) { form.value = 1; });
+  fill(x_later, source,
+       [&](std::size_t, std::size_t, double* form) { std::ranges::copy(x_axis.weights, form); });
+
+  // At equal times, only half of the jump counts.
+  for (std::size_t event = 0; event * n_ < jumps.size(); ++event) {
+    const double t = events_[event];
+    const double jump =
+        std::inner_product(x_axis.weights.begin(), x_axis.weights.end(), &jumps[event * n_], 0.0);
+    for (std::size_t i = x_axis.first_from(t); i < x_axis.size() && x_axis.times[i] == t; ++i)
+      for (std::size_t j = y_axis.first_from(t); j < y_axis.size() && y_axis.times[j] == t; ++j)
+        x_later.out[x_axis.offset(i) + y_axis.offset(j)] -= envelope(event) * jump / 2;
+  }
 }
 
 // Steps through one block's events, writing the entries within it.
 void ModalTwoTime::walk(const Triangle& triangle, const VectorAt& source, const VectorAt& receiver,
                         std::size_t first_event, Block& block) const {
   const std::size_t end = std::min(events_.size(), first_event + kBlockEvents);
-  const std::size_t rank = 1 + 2 * modes_.size();
+  const std::size_t rank = n_ + modes_.width();
   const auto allocate = [&](const Axis& axis, Columns& columns) {
     columns.first = axis.first_from(events_[first_event]);
     columns.count =
         (end < events_.size() ? axis.first_from(events_[end]) : axis.size()) - columns.first;
     columns.values.resize(rank * columns.count);
   };
-  const auto store = [&](const Vector& vector, double sign, Columns& columns, std::size_t j) {
-    columns.row(0)[j] = vector.value;
-    for (std::size_t k = 0; k < modes_.size(); ++k) {
-      columns.row(2 * k + 1)[j] = vector.modes[k].real();
-      columns.row(2 * k + 2)[j] = sign * vector.modes[k].imag();
-    }
-  };
   Columns &states = block.states, &forms = block.forms;
   allocate(triangle.sources, states);
   allocate(triangle.receivers, forms);
-  block.across = Transfer(modes_.size());
-  Vector state{0, std::vector<Complex>(modes_.size())}, form = state;
-  std::vector<double> entries(states.count);
+  block.across = Transfer(n_, modes_.size());
+  std::vector<double> vector(rank), entries(states.count), scratch;
+  const auto store = [&](const VectorAt& make, std::size_t event, Columns& columns, std::size_t j) {
+    std::ranges::fill(vector, 0);
+    make(columns.first + j, event, vector.data());
+    for (std::size_t i = 0; i < rank; ++i) columns.row(i)[j] = vector[i];
+  };
 
   for (std::size_t event = first_event, active = 0, j = 0; event < end; ++event) {
-    states.push_forward(transfers_[event], active);
-    block.across.append(transfers_[event]);
+    if (active > 0) states.push_forward(transfers_[event], active);
+    block.across.append(transfers_[event], scratch);
     const double now = events_[event];
-    while (active < states.count && triangle.sources.times[states.first + active] == now) {
-      source(event, state);
-      store(state, 1, states, active++);
-    }
+    while (active < states.count && triangle.sources.times[states.first + active] == now)
+      store(source, event, states, active++);
     for (; j < forms.count && triangle.receivers.times[forms.first + j] == now; ++j) {
-      receiver(event, form);
-      store(form, -1, forms, j);
-      simd::kernels().multiply({1, active, rank, forms.row(0) + j, 0, forms.count, states.row(0),
-                                states.count, entries.data(), 0, false});
+      store(receiver, event, forms, j);
+      simd::kernels().multiply({.rows = 1,
+                                .columns = active,
+                                .depth = rank,
+                                .left = vector.data(),
+                                .left_row_stride = 0,
+                                .left_depth_stride = 1,
+                                .right = states.row(0),
+                                .right_stride = states.count,
+                                .out = entries.data(),
+                                .out_stride = 0,
+                                .accumulate = false});
       for (std::size_t i = 0; i < active; ++i)
         triangle.write(states.first + i, forms.first + j, entries[i]);
       forms.pull_back(block.across, j, j + 1);
@@ -201,29 +223,31 @@ void ModalTwoTime::walk(const Triangle& triangle, const VectorAt& source, const 
 void ModalTwoTime::fill(const Triangle& triangle, const VectorAt& source,
                         const VectorAt& receiver) const {
   std::vector<Block> blocks((events_.size() + kBlockEvents - 1) / kBlockEvents);
-  parallel_for(blocks.size(), threads_, monitor_, [&](std::size_t b, int) {
+  parallel_for(blocks.size(), request_.threads, monitor_, [&](std::size_t b, int) {
     walk(triangle, source, receiver, b * kBlockEvents, blocks[b]);
   });
+  std::vector<double> scratch;
   for (std::size_t b = 0; b < blocks.size(); ++b) {
     if (b == 0 || blocks[b - 1].states.count > 0) {
-      blocks[b].gap = Transfer(modes_.size());
+      blocks[b].gap = Transfer(n_, modes_.size());
       blocks[b].before = b;
     } else {
-      (blocks[b].gap = blocks[b - 1].gap).append(blocks[b - 1].across);
+      (blocks[b].gap = blocks[b - 1].gap).append(blocks[b - 1].across, scratch);
       blocks[b].before = blocks[b - 1].before;
     }
   }
-  parallel_for(blocks.size(), threads_, monitor_, [&](std::size_t task, int) {
+  parallel_for(blocks.size(), request_.threads, monitor_, [&](std::size_t task, int) {
     Block& late = blocks[blocks.size() - 1 - task];  // the longest rows first
     if (late.forms.count == 0) return;
     Transfer link = late.gap;
+    std::vector<double> own_scratch;
     for (std::size_t before = late.before; before > 0; before = blocks[before - 1].before) {
       monitor_.poll();
       const Block& early = blocks[before - 1];
       if (!late.forms.has_died_out()) late.forms.pull_back(link, 0, late.forms.count);
       if (triangle.zeroed && late.forms.has_died_out()) return;
       write_tile(triangle, early.states, late.forms);
-      (link = early.gap).append(early.across);
+      (link = early.gap).append(early.across, own_scratch);
     }
   });
 }

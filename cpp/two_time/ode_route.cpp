@@ -1,87 +1,102 @@
 #include "two_time/ode_route.hpp"
 
-#include <cmath>
+#include <numeric>
 
-#include "integrator/integrator.hpp"
+#include "two_time/linear_flow.hpp"
 
 namespace twotime {
 namespace {
 
+constexpr double kShare = 0.02;  // of rtol, for one step: a column remembers the errors of many
+
 // Runs in the offset x = t - s, on one segment of f at a time.
 struct ColumnEquation {
-  const Propagator& propagator;
-  double s;
-  OdeTolerance tolerance;
+  LinearFlow flow;
+  const Column& column;
+  double rtol;
+  double scale = 1e-280;  // the column's size so far, in units of the states' spreads
   Segment forcing{};
-  double rate = 0;  // A at the last evaluation
-  std::size_t step = 0;
-  Excitation::Hints hints{};
 
-  std::size_t size() const { return 1; }
-  double implicit_cost() const { return 5; }
-  double fastest_rate(const double*) const { return std::abs(rate); }
+  std::size_t size() const { return flow.n; }
+  double implicit_cost() const { return 4 + static_cast<double>(flow.n); }
+  double fastest_rate(const double*) { return flow.rate(); }
 
-  double rate_at(double x) {
-    step = interval_near(propagator.trajectory.edges, s + x, step);
-    return rate = propagator.rate(step, s + x);
+  double norm(const double* y) const {
+    double sum = 0;
+    for (std::size_t i = 0; i < flow.n; ++i) sum += std::abs(y[i]) / flow.trajectory.scales[i];
+    return sum;
   }
-  void derivative(std::size_t, double x, const double* y, double* slope) {
-    slope[0] =
-        rate_at(x) * y[0] + propagator.drive(propagator.excitation.at(s + x, hints)) * forcing(x);
+  void derivative(std::size_t n, double x, const double* y, double* slope) {
+    flow.move_to(column.s + x);
+    flow.pattern.multiply(n, flow.now.rates(), y, 1, 1, slope);
+    const double f = forcing(x);
+    for (std::size_t i = 0; i < n; ++i) slope[i] += flow.now.drive(column.input)[i] * f;
   }
-  double error(std::size_t, const double* y0, const double* y1, const double* difference) const {
-    const double size = std::max({std::abs(y0[0]), std::abs(y1[0]), tolerance.scale});
-    return std::abs(difference[0]) / (tolerance.rtol * size + 1e-300);
+  double error(std::size_t, const double* y0, const double* y1, const double* difference) {
+    scale = std::max(scale, norm(y0));
+    return norm(difference) / (rtol * std::max(scale, norm(y1)));
   }
   void solve_shifted(double x, const double*, std::complex<double> shift, std::complex<double>* r) {
-    r[0] /= shift - rate_at(x);
+    flow.factors_at(column.s + x).solve(shift, r, 1);
   }
 };
 
+// The largest drive, in units of the states' spreads.
+double peak_drive(const Case& problem, ColumnEquation& equation) {
+  Linearisation peak(problem, equation.flow.trajectory.blur);
+  peak.hold_inputs_at_peak();
+  std::size_t step = 0;
+  peak.along(equation.flow.trajectory, equation.column.times.back(), step);
+  return equation.norm(peak.drive(equation.column.input));
+}
+
 }  // namespace
 
-std::vector<double> carry_by_ode(const Propagator& propagator, const Profile& f, double s,
-                                 double from, double initial, OdeTolerance tolerance,
-                                 std::span<const double> times, Monitor& monitor) {
-  std::vector<double> values;
-  while (values.size() < times.size() && times[values.size()] - s <= from - s)
-    values.push_back(initial);
+std::vector<double> carry_by_ode(const Case& problem, const Trajectory& trajectory,
+                                 const Column& column, double rtol, Monitor& monitor) {
+  const double s = column.s, last = column.times.back() - s;
+  const auto read = [&](const double* c) {
+    return std::inner_product(column.weights.begin(), column.weights.end(), c, 0.0);
+  };
+  std::vector<double> values, state = column.initial;
+  const auto next_time = [&] {
+    return values.size() < column.times.size() ? column.times[values.size()] - s : 1e300;
+  };
+  double x = column.from - s;
+  while (next_time() <= x) values.push_back(read(state.data()));
   std::vector<Segment> segments;  // latest first
-  for (double x = times.back() - s; x > from - s; x = segments.back().lo) segments.push_back(f(x));
+  for (double top = last; top > x; top = segments.back().lo) segments.push_back(column.f(top));
 
+  ColumnEquation equation{{problem, trajectory}, column, std::max(kShare * rtol, 1e-14)};
+  equation.flow.move_to(column.from);
+  const double shortest_time = std::min(2 / (equation.flow.rate() + 1e-300),
+                                        problem.inputs[column.input].excitation->time_scale());
   // A column that starts from zero needs some scale, or no first step would be good enough.
-  const double reach =
-      std::min(propagator.longest_panel(interval_from(propagator.trajectory.edges, from), from),
-               propagator.excitation.time_scale());
-  const HalfOscillator bound{0, 0, std::abs(propagator.system.kappa1),
-                             std::abs(propagator.system.kappa3)};
-  const Excitation::Level& peak = propagator.excitation.peak();
+  const double least = 1e-6 * shortest_time * peak_drive(problem, equation);
   for (const Segment& segment : segments)
     for (double coefficient : segment.polynomial)
-      tolerance.scale = std::max(
-          tolerance.scale, 1e-6 * std::abs(coefficient) * reach * bound.gain(peak) * peak.envelope);
-  tolerance.rtol = std::max(0.02 * tolerance.rtol, 1e-14);
+      equation.scale = std::max(equation.scale, least * std::abs(coefficient));
 
-  ColumnEquation equation{propagator, s, tolerance};
-  Integrator integrator(equation);
-  integrator.controller.step = 0.01 * reach;
-  const std::vector<double>& stops = propagator.excitation.stops();
-  auto stop = std::ranges::upper_bound(stops, from);
-  double x = from - s;
+  Integrator<ColumnEquation, OrderFive> integrator(equation);
+  integrator.controller.step = 0.01 * shortest_time;
+  const std::vector<double>& edges = trajectory.edges;  // which hold every kink of A and the drive
+  auto stop = std::ranges::upper_bound(edges, column.from);
   for (std::size_t steps = 0; !segments.empty(); segments.pop_back()) {
     equation.forcing = segments.back();
-    integrator.start(x, {&initial, 1});
-    for (const double end = std::min(equation.forcing.hi, times.back() - s); x < end;) {
-      if (++steps % 1024 == 0) monitor.poll();
-      while (stop != stops.end() && *stop - s <= x) ++stop;
-      if (!integrator.step(Fixed<1>{}, stop == stops.end() ? end : std::min(end, *stop - s)))
+    integrator.start(x, state);
+    for (const double end = std::min(equation.forcing.hi, last); x < end;) {
+      if (++steps % 256 == 0) monitor.poll();
+      while (stop != edges.end() && *stop - s <= x) ++stop;
+      if (!integrator.step(state.size(), stop == edges.end() ? end : std::min(end, *stop - s)))
         throw Failure(Failure::Kind::convergence, s + x,
                       "the ODE route's step size underflowed; use route=\"integral\"");
       const double before = std::exchange(x, integrator.time());
-      while (values.size() < times.size() && times[values.size()] - s <= x)
-        values.push_back(horner(integrator.dense(), kDenseTerms,
-                                (times[values.size()] - s - before) / (x - before)));
-      initial = integrator.state()[0];
+      double polynomial[kDenseTerms];
+      for (std::size_t p = 0; p < kDenseTerms; ++p)
+        polynomial[p] = read(integrator.dense() + p * state.size());
+      while (next_time() <= x)
+        values.push_back(horner(polynomial, kDenseTerms, (next_time() - before) / (x - before)));
+      std::ranges::copy(integrator.state(), state.begin());
     }
   }
   return values;

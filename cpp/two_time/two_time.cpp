@@ -5,29 +5,36 @@
 
 namespace twotime {
 
-void two_time(const HalfOscillator& system, const Input& input, const Trajectory& trajectory,
-              const TwoTimeRequest& request, Monitor& monitor) {
-  if (request.t.empty() || request.s.empty()) return;
-  const Axis t(request.t, request.s.size()), s(request.s, 1);
-  const Propagator propagator(system, *input.excitation, trajectory, cutoff_for(request.rtol));
+void two_time(const Case& problem, const Trajectory& trajectory, const TwoTimeRequest& request,
+              const std::function<TransferMaker()>& transfers, Monitor& monitor) {
+  const TwoTimeSide &rows = request.rows, &columns = request.columns;
+  const bool is_cxx = request.moment == TwoTimeMoment::cxx;
+  const std::size_t n = problem.layout().states;
+  require(request.input < problem.inputs.size(), "the system has no such input");
+  require(rows.weights.size() == n && columns.weights.size() == n, "one weight for each state");
+  for (const TwoTimeSide* side : {&rows, &columns})
+    require(!is_cxx || side->at_once.size() == side->times.size() * n, "one vector for each time");
+  if (rows.times.empty() || columns.times.empty()) return;
+
+  const Axis t(rows, columns.times.size()), s(columns, 1);
   std::vector<double> events;
   std::ranges::merge(t.times, s.times, std::back_inserter(events));
   events.erase(std::unique(events.begin(), events.end()), events.end());
 
-  const bool symmetric =
-      request.moment == TwoTimeMoment::cxx && std::ranges::equal(request.t, request.s);
+  const bool symmetric = is_cxx && std::ranges::equal(rows.times, columns.times) &&
+                         std::ranges::equal(rows.weights, columns.weights);
   const Triangle lower{s, t, request.out, request.zeroed, symmetric},
       upper{t, s, request.out, request.zeroed};
   const auto fill = [&](auto&& method) {
-    if (request.moment == TwoTimeMoment::cxy) return method.fill_cxy(lower, upper);
+    if (!is_cxx) return method.fill_cxy(lower, upper);
     if (!symmetric) method.fill_cxx(upper);
     method.fill_cxx(lower);
   };
-  if (input.modes) {
+  if (problem.inputs[request.input].modes) {
     require(request.route == Route::integral, "the ODE route needs a tabulated covariance");
-    fill(ModalTwoTime(propagator, *input.modes, events, request.threads, monitor));
+    fill(ModalTwoTime(problem, trajectory, events, request, transfers, monitor));
   } else {
-    fill(TabulatedTwoTime(propagator, *input.covariance, events, request, monitor));
+    fill(TabulatedTwoTime(problem, trajectory, events, request, monitor));
   }
 }
 

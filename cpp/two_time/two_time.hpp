@@ -1,25 +1,16 @@
 // Cxx(t, s) and Cxy(t, s) on any two sets of times, from the one-time solution.
 #pragma once
 
-#include "history/propagator.hpp"
-#include "moments/solve.hpp"
+#include "support/monitor.hpp"
+#include "systems/system.hpp"
+#include "systems/trajectory.hpp"
+#include "two_time/request.hpp"
+#include "two_time/transfer.hpp"
 
 namespace twotime {
 
-enum class TwoTimeMoment { cxx, cxy };
-enum class Route { integral, ode };  // the two approaches of section 6.1
-
-struct TwoTimeRequest {
-  TwoTimeMoment moment;
-  Route route;  // the ODE route needs a tabulated covariance
-  double rtol;
-  std::span<const double> t, s;  // in any order
-  double* out;                   // (t, s)
-  bool zeroed;                   // whether `out` holds zeros
-  int threads;
-};
-
-void two_time(const HalfOscillator& system, const Input& input, const Trajectory& trajectory,
-              const TwoTimeRequest& request, Monitor& monitor);
+// `transfers` is called once in each task that needs them.
+void two_time(const Case& problem, const Trajectory& trajectory, const TwoTimeRequest& request,
+              const std::function<TransferMaker()>& transfers, Monitor& monitor);
 
 }  // namespace twotime

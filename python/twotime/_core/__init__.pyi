@@ -1,5 +1,5 @@
 from collections.abc import Callable, Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,8 +12,7 @@ _Floats: TypeAlias = NDArray[np.float64]
 _Complexes: TypeAlias = NDArray[np.complex128]
 _Integers: TypeAlias = NDArray[np.int64]
 _Progress: TypeAlias = Callable[[float], None] | None
-# rtol, atol, max_steps, two_scale, cycle_tol, max_cycles, coarse grid
-_Options: TypeAlias = tuple[float, float, int, bool, float, int, Sequence[float]]
+_Side: TypeAlias = tuple[_Floats, _Floats, _Floats]  # times, weights, covariances at those times
 
 class Failure(Exception):
     args: tuple[str, float, str]
@@ -35,7 +34,8 @@ class Modes:
     def __init__(self, weights: _Complexes, rates: _Complexes, white: float = 0.0) -> None: ...
     def __len__(self) -> int: ...
 
-class Covariance: ...
+class Covariance:
+    def matrix(self, t: _Floats, s: _Floats, /) -> _Floats: ...
 
 class LagCovariance(Covariance):
     table: Piecewise
@@ -55,62 +55,89 @@ class Input:
         self, excitation: Excitation, modes: Modes | None, covariance: Covariance | None, /
     ) -> None: ...
 
+class Settings:
+    def __init__(
+        self,
+        rtol: float,
+        atol: float,
+        max_steps: int,
+        max_bytes: float,
+        two_scale: bool,
+        cycle_tol: float,
+        max_cycles: int,
+        coarse_grid: Sequence[float],
+    ) -> None: ...
+
 class Trajectory:
     edges: _Floats
     steps: _Floats
-    def __init__(self, edges: _Floats, steps: _Floats, /) -> None: ...
+    scales: _Floats
+    blur: _Floats
+    whole: bool
+    def __init__(
+        self, edges: _Floats, steps: _Floats, scales: _Floats, blur: _Floats, whole: bool
+    ) -> None: ...
+
+class Solver:
+    def __init__(self, form: Any, states: int, inputs: int, parameters: int) -> None: ...
+    def sweep(
+        self,
+        parameters: _Floats,
+        initial: _Floats,
+        inputs: Sequence[Sequence[Input]],
+        input_of: _Integers,
+        t0: float,
+        span: float,
+        times: _Floats,
+        settings: Settings,
+        threads: int,
+        progress: _Progress,
+    ) -> tuple[_Floats, dict[int, tuple[str, float, str]]]: ...
+
+class Case:
+    def __init__(
+        self,
+        solver: Solver,
+        parameters: _Floats,
+        initial: _Floats,
+        inputs: Sequence[Input],
+        t0: float,
+    ) -> None: ...
+    def solve(
+        self, span: float, times: _Floats, settings: Settings, progress: _Progress, /
+    ) -> tuple[_Floats, Trajectory, tuple[int, int, int, list[float], list[int]]]: ...
     def moments_at(
-        self, system: Sequence[float], input: Input, rtol: float, times: _Floats, /
+        self, trajectory: Trajectory, times: _Floats, rtol: float, with_inputs: bool
     ) -> _Floats: ...
+    def linearise(
+        self, trajectory: Trajectory, times: _Floats, /
+    ) -> tuple[_Floats, _Floats, _Floats]: ...
+    def propagators(self, trajectory: Trajectory, times: _Floats, rtol: float) -> _Floats: ...
     def fill_two_time(
         self,
-        system: Sequence[float],
-        input: Input,
-        rtol: float,
-        cross: bool,
+        trajectory: Trajectory,
+        rows: _Side,
+        columns: _Side,
+        with_input: bool,
+        input: int,
         by_ode: bool,
-        t: _Floats,
-        s: _Floats,
+        rtol: float,
         out: _Floats,
         zeroed: bool,
         threads: int,
         progress: _Progress,
-        /,
     ) -> None: ...
 
 def instruction_set() -> str: ...
 def has_openmp() -> bool: ...
 def available_threads(requested: int, /) -> int: ...
 def is_finite_and_increasing(values: _Floats, /) -> bool: ...
-def solve(
-    parameters: Sequence[float],
-    input: Input,
-    span: float,
-    times: _Floats,
-    options: _Options,
-    progress: _Progress,
-    /,
-) -> tuple[_Floats, Trajectory, tuple[int, int, int, list[float], list[int]]]: ...
-def sweep(
-    parameters: _Floats,
-    inputs: Sequence[Input],
-    input_of: _Integers,
-    span: float,
-    times: _Floats,
-    options: _Options,
-    threads: int,
-    progress: _Progress,
-    /,
-) -> tuple[_Floats, dict[int, tuple[str, float, str]]]: ...
-def settled_history(
-    kernel: LagCovariance, rate: float, cutoff: float, lags: _Floats, /
-) -> _Floats: ...
 def take_step(
     slope: Callable[[float, float], float],
     jacobian: Callable[[float, float], float],
     t: float,
     end: float,
     y: float,
-    implicit: bool,
+    order: int,
     /,
 ) -> _Floats: ...

@@ -9,8 +9,12 @@ _PARTS: dict[type, tuple[str, ...]] = {
     _core.Piecewise: ("edges", "coefficients"),
     _core.Modes: ("weights", "rates"),
     _core.TiledCovariance: ("boxes", "links", "polynomials"),
-    _core.Trajectory: ("edges", "steps"),
 }
+
+
+def input_prefix(index: int) -> str:
+    """Return what the names of an input's arrays start with. The first input's have no prefix."""
+    return f"input{index + 1}_" if index else ""
 
 
 def pack(prefix: str, value: Any) -> dict[str, Any]:

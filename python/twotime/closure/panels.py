@@ -27,12 +27,12 @@ def transient_panels(
     `curve` gives each one-time moment of the result's `quantity`. `sampled` is a Monte Carlo run
     to draw beside it, or None. The options ``limit`` and ``s`` are taken from `options`.
     """
-    labels = {name: moment_label(name, quantity, "y") for name in names}
+    labels = {name: moment_label(name, quantity, result.problem.system.inputs[0]) for name in names}
     if names[0] in MOMENT_NAMES:
         limit: Any = None
         if checks.flag("limit", options.pop("limit", False)):
             with warnings.catch_warnings(action="ignore", category=ClosureWarning):  # solve warned
-                limit = stationary(result.problem)
+                limit = stationary(result.problem)[quantity]
         panels = []
         for name in names:
             line = curve(name)._replace(

@@ -1,30 +1,50 @@
 """The options that `solve` and `sweep` share."""
 
+import functools
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from twotime import _core
 from twotime.support import checks
 from twotime.support.errors import LimitError
+from twotime.support.memory import memory_size
 
-MAX_STEPS = 20_000_000  # about 3 GB of dense output
+MAX_STEPS = 20_000_000  # about 3 GB of a half-oscillator's dense output
 MAX_CYCLES = 100
+_TRAJECTORY_SHARE = 0.4  # of the memory, since a growing trajectory is held twice for a moment
 
 
 class Settings(NamedTuple):
-    """In the order that the core takes them."""
+    """A solve's checked options."""
 
     rtol: float
-    atol: float  # 0 derives it from the solution's own scales
-    max_steps: int
-    two_scale: bool
-    cycle_tol: float
-    max_cycles: int
-    coarse_grid: list[float]  # times since t0; empty for coarse steps that adapt
+    atol: float = 0.0  # 0 derives it from the solution's own scales
+    max_steps: int = MAX_STEPS
+    two_scale: bool = False
+    cycle_tol: float = 1e-8
+    max_cycles: int = MAX_CYCLES
+    coarse_grid: tuple[float, ...] = ()  # times since t0; empty for coarse steps that adapt
+
+    @classmethod
+    def restore(cls, stored: dict[str, Any]) -> "Settings":
+        """Make the settings again from the JSON value of their fields."""
+        return cls(**stored)._replace(coarse_grid=tuple(stored["coarse_grid"]))
 
 
-def _coarse_grid(coarse_step: Any, t0: float, span: float, max_steps: int) -> list[float]:
+@functools.cache
+def _trajectory_bytes() -> float:
+    return _TRAJECTORY_SHARE * memory_size()
+
+
+@functools.lru_cache(maxsize=16)
+def for_core(settings: Settings) -> _core.Settings:
+    """Return the settings as the core takes them."""
+    return _core.Settings(max_bytes=_trajectory_bytes(), **settings._asdict())
+
+
+def _coarse_grid(coarse_step: Any, t0: float, span: float, max_steps: int) -> tuple[float, ...]:
     if np.ndim(coarse_step) > 0:
         grid = checks.increasing("coarse_step", coarse_step) - t0
         if grid[0] < 0:
@@ -37,12 +57,13 @@ def _coarse_grid(coarse_step: Any, t0: float, span: float, max_steps: int) -> li
                 f"{max_steps}; lengthen it, or leave it out"
             )
         grid = step * np.arange(1.0, math.ceil(span / step))
-    return [*grid[(grid > 0) & (grid < span * (1 - 1e-12))].tolist(), span]
+    return *grid[(grid > 0) & (grid < span * (1 - 1e-12))].tolist(), span
 
 
 def check_settings(
     t0: float,
     span: float,
+    *,
     method: object,
     rtol: object,
     atol: object,
@@ -59,19 +80,14 @@ def check_settings(
     relative = checks.between("rtol", rtol, 1e-13, 0.1)
     steps = min(checks.integer("max_steps", max_steps, 1), 2**62)
     return Settings(
-        relative,
-        0.0 if atol is None else checks.non_negative("atol", atol),
-        steps,
-        method == "two-scale" or cycles_asked,
-        relative if cycle_tol is None else checks.positive("cycle_tol", cycle_tol),
-        min(checks.integer("max_cycles", max_cycles, 2), 2**30),
-        [] if coarse_step is None else _coarse_grid(coarse_step, t0, span, steps),
+        rtol=relative,
+        atol=0.0 if atol is None else checks.non_negative("atol", atol),
+        max_steps=steps,
+        two_scale=method == "two-scale" or cycles_asked,
+        cycle_tol=relative if cycle_tol is None else checks.positive("cycle_tol", cycle_tol),
+        max_cycles=min(checks.integer("max_cycles", max_cycles, 2), 2**30),
+        coarse_grid=() if coarse_step is None else _coarse_grid(coarse_step, t0, span, steps),
     )
-
-
-def memory_of(mu1: float, mu3: float, rtol: float) -> float:
-    """Return the lag past which the history cannot matter: A <= mu1 unless mu3 > 0."""
-    return math.log(1e3 / rtol) / -mu1 if mu1 < 0 and mu3 <= 0 else math.inf
 
 
 def span_of(times: checks.Floats, t0: float) -> float:

@@ -1,11 +1,5 @@
-"""`stationary`: the algebraic limit of the moment equations.
+"""`stationary`: the long-time limit of the moment equations."""
 
-With A settled at -a, and H(lag) the integral over u > 0 of exp(-a u) k(lag - u),
-    Cxy(lag) = B H(lag),    Cxx(lag) = B (Cxy(lag) + Cxy(-lag)) / (2 a),
-    a = -mu1 - 3 mu3 (mean^2 + variance),    mu1 mean + mu3 (mean^3 + 3 mean variance) + force = 0.
-"""
-
-import math
 from typing import Any, Self
 
 import numpy as np
@@ -13,12 +7,18 @@ from numpy.typing import ArrayLike
 from typing_extensions import override
 
 from twotime import _core
-from twotime.closure import warning as closure
-from twotime.closure.packing import pack, unpack
-from twotime.closure.settings import check_settings
+from twotime.closure import cases, warning
+from twotime.closure.crossings import crossing_rate
+from twotime.closure.inputs import input_levels, input_weights, refuse_white
+from twotime.closure.packing import input_prefix, pack, unpack
+from twotime.closure.resolvent import Resolvent
+from twotime.closure.response import memory_of
+from twotime.closure.settling import RTOL, Steady, settle
+from twotime.closure.state_moments import StateMoments
+from twotime.closure.two_time import Side, TwoTime
 from twotime.noise.covariance import CovarianceFunction, PiecewiseCovariance
 from twotime.noise.description import is_rebuilt
-from twotime.noise.preparation import excitation, is_steady, prepare
+from twotime.noise.preparation import is_steady, make_input
 from twotime.noise.stationary import StationaryNoise, elementwise
 from twotime.problems.description import rebuild_problem
 from twotime.problems.problem import Problem
@@ -27,58 +27,56 @@ from twotime.results.labelled import Labelled, Variable
 from twotime.results.pictures import Curve, Panel, moment_label
 from twotime.support import checks
 from twotime.support.checks import Floats
-from twotime.support.errors import ConvergenceError, from_failure
 
-_CUTOFF = 1e-14  # of exp(-a u)
-
-
-class _Drive:
-    """The constants through which a steady noise acts on the system."""
-
-    def __init__(self, problem: Problem) -> None:
-        source, system = problem.noise.source, problem.system
-        mean, envelope = problem.noise.mean_signal, problem.noise.envelope_signal
-        assert isinstance(source, StationaryNoise)
-        assert not callable(mean)
-        assert not callable(envelope)
-        variance = envelope**2 * source.variance
-        self.source, self.power = source, envelope**2
-        self.gain = system.kappa1 + 3 * system.kappa3 * (mean**2 + variance)
-        self.force = mean * (system.kappa1 + system.kappa3 * (mean**2 + 3 * variance))
-
-    def cxy(self, rate: float, lags: Floats) -> Floats:
-        if rate == 0:  # nothing drives the system, and only its cubic term brings it to rest
-            return np.zeros_like(lags)
-        table, _ = self.source.lag_table(abs(lags).max() - math.log(_CUTOFF) / rate)
-        history = _core.settled_history(_core.LagCovariance(table), rate, _CUTOFF, lags)
-        return self.gain * self.power * history
-
-    def variance(self, rate: float) -> float:
-        return max(self.gain * float(self.cxy(rate, np.zeros(1))[0]) / rate, 0.0) if rate else 0.0
+_LAGS_AT_ONCE = 8192  # which bounds the memory that their propagators take
+_PLOT_POINTS = 1001
+_PLOT_MARGIN = 1.3  # times the last lag or frequency that shows
+_VISIBLE = {"spectrum": 1e-3, "covariance": 0.02}  # of the peak
 
 
 class Stationary(Result):
     """The long-time limit, from `stationary`.
 
+    It speaks of the first state, and ``limit[q]`` of any other state or linear expression.
+
     Attributes
     ----------
     problem : Problem
+    quantity : str
+        What the moments are of.
     mean, variance, cross_covariance : float
+        The last is the covariance with the first input.
     rate : float
-        At which the closed system forgets: -mu1 - 3 mu3 (mean^2 + variance).
+        The slowest rate at which the closed system forgets.
     """
 
     kind = "stationary"
     pictures = pictures_of(("cxx", "cxy", "spectrum"))
 
-    def __init__(self, problem: Problem, mean: float, rate: float) -> None:
-        self.problem, self.mean, self.rate = problem, mean, rate
-        self._drive = _Drive(problem)
-        self.variance: float = self._drive.variance(rate)
-        self.cross_covariance: float = self.cxy(0.0)
+    def __init__(self, steady: Steady, moments: StateMoments, quantity: str | None = None) -> None:
+        self.problem, system = steady.problem, steady.problem.system
+        self.quantity = system.states[0] if quantity is None else str(quantity)
+        self._steady, self._moments = steady, moments
+        self._with_history = steady.with_envelopes(moments, -1)
+        self._linear = steady.linearise(self._with_history)
+        self.rate = max(self._linear.decay, 0.0)
+        form = system.linear_form(self.quantity if quantity is None else quantity)
+        refuse_white(system, steady.inputs, input_weights(system, form), "the quantity")
+        values = moments.of_quantity(form, input_levels(steady.inputs, np.zeros(())))
+        self.mean, self.variance, self.cross_covariance = map(float, values)
 
-    def cxy(self, lag: ArrayLike) -> Any:
-        """Return the covariance of x(t) with y(s).
+    def __getitem__(self, quantity: str) -> "Stationary":
+        """Return the limit of a state, or of a linear expression such as ``"x2 - x1"``."""
+        self.problem.system.linear_form(quantity)
+        return Stationary(self._steady, self._moments, quantity)
+
+    @property
+    def covariance(self) -> Floats:
+        """The covariance of the states, of shape ``(n, n)``."""
+        return self._moments.covariance
+
+    def cxx(self, lag: ArrayLike) -> Any:
+        """Return the covariance of the quantity at t with itself at s.
 
         Parameters
         ----------
@@ -89,15 +87,81 @@ class Stationary(Result):
         -------
         float or ndarray
         """
-        return elementwise("lag", lambda lags: self._drive.cxy(self.rate, lags), lag)
+        return self.cov(self.quantity, self.quantity, lag)
 
-    def cxx(self, lag: ArrayLike) -> Any:
-        """Return the covariance of x(t) with x(s), as `cxy` does."""
-        factor = self._drive.gain / (2 * self.rate or 1)
-        return elementwise("lag", lambda lags: factor * (self.cxy(lags) + self.cxy(-lags)), lag)
+    def cxy(self, lag: ArrayLike) -> Any:
+        """Return the covariance of the quantity at t with the first input at s, as `cxx` does."""
+        return self.cov(self.quantity, self.problem.system.inputs[0], lag)
+
+    def cov(self, a: str, b: str, lag: ArrayLike = 0.0) -> Any:
+        """Return the covariance of a(t) with b(s).
+
+        Parameters
+        ----------
+        a, b : str
+            States, inputs, or linear expressions of them.
+        lag : float or array_like
+            t - s.
+
+        Returns
+        -------
+        float or ndarray
+        """
+        first, second = (self.problem.system.linear_form(each).weights for each in (a, b))
+
+        def at(lags: Floats) -> Floats:
+            values = np.empty(lags.size)
+            for later, earlier, chosen in ((first, second, lags >= 0), (second, first, lags < 0)):
+                places = np.flatnonzero(chosen)
+                for start in range(0, places.size, _LAGS_AT_ONCE):
+                    part = places[start : start + _LAGS_AT_ONCE]
+                    values[part] = self._ahead(later, earlier, abs(lags[part]))
+            return values
+
+        return elementwise("lag", at, lag)
+
+    def _ahead(self, later: Floats, earlier: Floats, lags: Floats) -> Floats:
+        """Return the covariance of one quantity with another that is earlier by the lags.
+
+        It is a column of the two-time covariance along constant moments, long after the start.
+        """
+        steady, longest = self._steady, float(lags.max())
+        if steady.is_driven(self._linear):
+            start, inputs = memory_of(self.rate, RTOL), steady.inputs_for(self._linear, longest)
+        else:  # the states are at rest, and only the inputs vary
+            start, inputs, is_input = 1.0, steady.inputs, np.arange(later.size) >= steady.states
+            later, earlier = later * is_input, earlier * is_input
+
+        def tables() -> list[_core.Input]:
+            return [
+                make_input(levels, noise.source.tabulate(0.0, longest, longest, RTOL))
+                if not noise.source.white_intensity
+                else input
+                for levels, noise, input in zip(
+                    steady.levels, self.problem.noises, inputs, strict=True
+                )
+            ]
+
+        def moments_at(offsets: Floats) -> StateMoments:
+            packed = self._moments.packed[:, None]
+            return StateMoments(np.broadcast_to(packed, (len(packed), offsets.size)), steady.states)
+
+        two_time = TwoTime(
+            problem=self.problem,
+            trajectory=steady.trajectory(self._with_history, start + longest),
+            inputs=inputs,
+            tables=tables,
+            moments_at=moments_at,
+            rtol=RTOL,
+        )
+        column = np.zeros((lags.size, 1))
+        two_time.fill(
+            Side(start + lags, later), Side(np.array([start]), earlier), column, zeroed=True
+        )
+        return column[:, 0]
 
     def spectrum(self, omega: ArrayLike) -> Any:
-        """Return the response's two-sided spectral density, B^2 Syy / (rate^2 + omega^2).
+        """Return the quantity's two-sided spectral density, whose integral is its variance.
 
         Parameters
         ----------
@@ -108,147 +172,128 @@ class Stationary(Result):
         -------
         float or ndarray
         """
-        drive, squared_rate = self._drive, self.rate**2 or 1.0
-        gain = drive.gain**2 * drive.power
-        return elementwise(
-            "omega", lambda w: gain * drive.source.spectrum(w) / (squared_rate + w**2), omega
+        steady, linear = self._steady, self._linear
+        a, on_inputs = np.split(
+            self.problem.system.linear_form(self.quantity).weights, [steady.states]
         )
+
+        def at(omegas: Floats) -> Floats:
+            total = np.zeros(omegas.size)
+            for j, noise in enumerate(self.problem.noises):
+                assert isinstance(noise.source, StationaryNoise)
+                gain = on_inputs[j] * steady.envelopes[j]
+                if steady.is_driven(linear):
+                    gain = gain + Resolvent(linear.rates).apply(1j * omegas, linear.drives[j]) @ a
+                total += abs(gain) ** 2 * noise.source.spectrum(omegas)
+            return total
+
+        return elementwise("omega", at, omega)
+
+    def crossing_rate(self, level: ArrayLike) -> Any:
+        """Return Rice's rate at which the quantity crosses a level upwards, per unit time.
+
+        It takes the response as Gaussian, which matters most far out in the tail.
+
+        Parameters
+        ----------
+        level : float or array_like
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `level`.
+        """
+        rates = crossing_rate(
+            level,
+            self.quantity,
+            problem=self.problem,
+            inputs=self._steady.inputs,
+            trajectory=self._steady.trajectory(self._with_history),
+            offsets=np.zeros(1),
+            moments=StateMoments(self._moments.packed[:, None], self._steady.states),
+        )[..., 0]
+        return rates if rates.ndim else float(rates)
+
+    @override
+    def labelled(self) -> Labelled:
+        coordinates, of_states = self._moments.labelled(self.problem.system, ())
+        variables = {name: Variable((), getattr(self, name)) for name in MOMENT_NAMES}
+        return Labelled((), coordinates, variables | of_states, {"quantity": self.quantity})
 
     @override
     def stored(self) -> tuple[Fields, Fields]:
-        source = self.problem.noise.source
-        if is_rebuilt(source):
-            return {"rate": self.rate}, {name: getattr(self, name) for name in MOMENT_NAMES}
-        assert isinstance(source, CovarianceFunction | PiecewiseCovariance)
-        return {"rate": self.rate}, {name: getattr(self, name) for name in MOMENT_NAMES} | pack(
-            "table", source.whole_table
-        )
+        arrays = self._moments.stored((self.mean, self.variance, self.cross_covariance))
+        for index, noise in enumerate(self.problem.noises):
+            if not is_rebuilt(source := noise.source):
+                assert isinstance(source, CovarianceFunction | PiecewiseCovariance)
+                arrays |= pack(f"{input_prefix(index)}table", source.whole_table)
+        return {"rate": self.rate, "quantity": self.quantity}, arrays
 
     @classmethod
     @override
     def restore(cls, metadata: Fields, arrays: Fields) -> Self:
-        problem = rebuild_problem(metadata["problem"], unpack("table", arrays))
-        limit = cls(problem, float(arrays["mean"]), metadata["rate"])
-        limit.variance, limit.cross_covariance = (
-            float(arrays["variance"]),
-            float(arrays["cross_covariance"]),
-        )
-        return limit
-
-    @override
-    def labelled(self) -> Labelled:
-        variables = {name: Variable((), getattr(self, name)) for name in MOMENT_NAMES}
-        return Labelled((), {}, variables)
+        moments = StateMoments.restore(arrays)
+        inputs = range(moments.with_inputs.shape[-1])
+        tables = [unpack(f"{input_prefix(index)}table", arrays) for index in inputs]
+        problem = rebuild_problem(metadata["problem"], tables)
+        return cls(Steady(problem), moments, metadata.get("quantity"))
 
     @override
     def panels(self, names: tuple[str, ...], options: Fields) -> list[Panel]:
         return [self._panel(name) for name in names]
 
     def _panel(self, name: str) -> Panel:
-        scale = min(1 / (self.rate or 1), self._drive.source.time_scale)
-        probes = 2.0 ** np.arange(0, 12, 0.125)
+        """Draw as far as the curve shows, which is found on a geometric ladder of trials."""
+        eigenvalues = abs(np.linalg.eigvals(self._linear.rates))
+        shortest = min(
+            1 / (eigenvalues.max() or 1), *(each.time_scale for each in self._steady.levels)
+        )
+        longest = max(shortest, 1 / (self.rate or 1))
+        octaves = np.log2(longest / shortest)
         if name == "spectrum":
-            probes = probes / scale / 2**8
-            alive = probes[self.spectrum(probes) >= 1e-3 * self.spectrum(probes).max()]
-            points = np.linspace(0, 1.3 * alive[-1], 1001)
+            trials = np.append(2.0 ** np.arange(-8 - octaves, 4, 0.125) / shortest, eigenvalues)
+            values = self.spectrum(trials)
+            last = trials[values >= _VISIBLE["spectrum"] * values.max()].max()
+            points = np.linspace(0, _PLOT_MARGIN * last, _PLOT_POINTS)
         else:
-            probes = scale * probes
-            alive = probes[abs(self.cxx(probes)) >= 0.02 * self.variance]
-            points = np.linspace(-1.3, 1.3, 1001) * alive.max(initial=4 * scale)
-        bottom = r"$\omega$ (rad/s)" if name == "spectrum" else "lag  $t - s$"
+            trials = shortest * 2.0 ** np.arange(0, max(octaves + 3, 9), 0.125)
+            shown = trials[abs(self.cxx(trials)) >= _VISIBLE["covariance"] * self.variance]
+            points = np.linspace(-_PLOT_MARGIN, _PLOT_MARGIN, _PLOT_POINTS) * shown.max(
+                initial=4 * shortest
+            )
         return Panel(
-            bottom, moment_label(name, "x", "y"), [Curve(points, getattr(self, name)(points))]
+            r"$\omega$ (rad/s)" if name == "spectrum" else "lag  $t - s$",
+            moment_label(name, self.quantity, self.problem.system.inputs[0]),
+            [Curve(points, getattr(self, name)(points))],
         )
 
     def __repr__(self) -> str:
         return (
-            f"<Stationary: mean {self.mean:.6g}, variance {self.variance:.6g}, "
+            f"<Stationary {self.quantity}: mean {self.mean:.6g}, variance {self.variance:.6g}, "
             f"cross_covariance {self.cross_covariance:.6g}>"
         )
-
-
-def _only_root(problem: Problem, drive: _Drive) -> tuple[float, float]:
-    """Return (mean, rate) for a monostable system, by bracketing the rate."""
-    from scipy.optimize import brentq
-
-    mu1, mu3 = problem.system.mu1, problem.system.mu3
-    if mu3 == 0:
-        return drive.force / -mu1, -mu1
-
-    def mean_at(variance: float) -> float:
-        # The one real root of m^3 + p m = q.
-        p, q = mu1 / mu3 + 3 * variance, drive.force / -mu3
-        if p**3 <= 1e-50 * q * q:
-            return math.cbrt(q)
-        return 2 * math.sqrt(p / 3) * math.sinh(math.asinh(1.5 * q / p * math.sqrt(3 / p)) / 3)
-
-    def excess(rate: float) -> float:
-        variance = drive.variance(rate)
-        return 1 + (mu1 + 3 * mu3 * (mean_at(variance) ** 2 + variance)) / rate
-
-    # The variance is at most B^2 Cyy(0) / a^2, which bounds the rate.
-    push = drive.gain**2 * drive.power * drive.source.variance
-    lower = upper = 1.01 * (-mu1 + 3 * math.cbrt(-mu3 * (push + drive.force**2)))
-    if upper == 0:
-        return 0.0, 0.0
-    while excess(lower) > 0:
-        upper, lower = lower, lower / 2
-    rate = float(brentq(excess, lower, upper, xtol=1e-15 * lower))
-    return mean_at(drive.variance(rate)), rate
-
-
-def _root_reached(problem: Problem, drive: _Drive) -> tuple[float, float]:
-    """Return (mean, rate) where there may be several roots: step towards one, then polish it."""
-    from scipy.optimize import root
-
-    system = problem.system
-    if system.mu1 >= 0 and system.mu3 >= 0:
-        raise ValueError(
-            "the system must restore for a long-time limit to exist, got "
-            f"mu1 = {system.mu1:g} and mu3 = {system.mu3:g}"
-        )
-    span = 300 / abs(system.mu1)
-    settings = check_settings(0.0, span, "auto", 1e-6, None, None, None, 10**6, 100)
-    end = np.array([span])
-    prepared = prepare(problem.noise, 0.0, span, end, math.inf, settings.rtol)
-    parameters = system._coefficients + problem._initial_moments
-    try:
-        moments = _core.solve(parameters, prepared.input, span, end, settings, None)[0]
-    except _core.Failure as failure:
-        raise from_failure(failure.args, problem.t0) from None
-    mean, variance = moments[:2, 0].tolist()
-    size = math.sqrt(mean**2 + variance) or 1.0
-    rate = -system.mu1 - 3 * system.mu3 * (mean**2 + variance)
-
-    def residuals(unknowns: Floats) -> list[float]:
-        m, a = size * unknowns[0], rate * math.exp(np.clip(unknowns[1] - 1, -3, 3))
-        v = drive.variance(a)
-        drift = (system.mu1 + system.mu3 * (m * m + 3 * v)) * m + drive.force
-        return [drift / (rate * size), (a + system.mu1 + 3 * system.mu3 * (m * m + v)) / rate]
-
-    found = root(residuals, [mean / size, 1.0], tol=1e-13) if rate > 0 else None
-    if found is None or abs(found.fun).max() > 1e-9:
-        raise ConvergenceError(
-            f"the moments do not settle: mean {mean:.6g} and variance {variance:.6g} at "
-            f"t = {problem.t0 + span:g} are near no limit; follow them with solve"
-        )
-    return size * float(found.x[0]), rate * math.exp(found.x[1] - 1)
 
 
 def stationary(problem: Problem) -> Stationary:
     """Return the long-time limit of the moments, from the equations' algebraic form.
 
-    A system that is not monostable may have several limits. The one that the problem's initial
-    value leads to is returned.
+    A system with several stable equilibria may have several limits. The one that the problem's
+    initial value leads to is returned.
 
     Parameters
     ----------
     problem : Problem
-        Its noise must be stationary. A constant mean or envelope is allowed.
+        Its noises must be stationary, and its equations free of t. A constant mean or envelope is
+        allowed.
 
     Returns
     -------
     Stationary
+
+    Raises
+    ------
+    ValueError
+        If there is no limit, because some motion is undamped, drifts or grows.
 
     Warns
     -----
@@ -256,14 +301,24 @@ def stationary(problem: Problem) -> Stationary:
         If Gaussian closure is known to fail on the problem.
     """
     system = checks.instance("problem", problem, Problem).system
-    if not is_steady(problem.noise):
+    for noise in problem.noises:
+        if not is_steady(noise):
+            raise ValueError(
+                "the noise must be stationary, with a constant mean and envelope, for a long-time "
+                f"limit, got {noise}"
+            )
+    if (program := system.closure_form().program) is not None and program.depends_on_time:
         raise ValueError(
-            "the noise must be stationary, with a constant mean and envelope, for a long-time "
-            f"limit, got {problem.noise}"
+            "the equations must not depend on t for a long-time limit, got ones that do; follow "
+            "them with solve"
         )
-    find = _only_root if closure.is_monostable(system.mu1, system.mu3) else _root_reached
-    limit = Stationary(problem, *find(problem, _Drive(problem)))
-    levels = excitation(problem.noise, 0.0, 1.0, np.zeros(1), 1e-8)
-    share = closure.dropped_share(system.kappa1, system.kappa3, levels)
-    closure.warn_of(closure.doubts(system, share))
-    return limit
+    steady = Steady(problem)
+    moments = steady.with_envelopes(settle(steady), 1)
+
+    def states_at(offsets: Floats) -> tuple[Floats, Floats]:
+        shape = 1, offsets.size, steady.states
+        return np.broadcast_to(moments.mean, shape), np.broadcast_to(moments.variance, shape)
+
+    visited = warning.visited([steady.inputs], t0=problem.t0, span=1.0, states_at=states_at)
+    warning.warn_of(warning.reasons_for(system.doubts(cases.parameters_of(system)[None], visited)))
+    return Stationary(steady, moments)

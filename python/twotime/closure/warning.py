@@ -1,50 +1,45 @@
-"""Where Gaussian closure is known to fail."""
+"""`ClosureWarning`: asking a system whether Gaussian closure is known to fail on it."""
 
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from twotime import _core
-from twotime.problems.problem import HalfOscillator
+from twotime.closure.inputs import input_levels
+from twotime.support.checks import Floats
 from twotime.support.errors import ClosureWarning, warn
+from twotime.systems.base import Doubt, Visited
 
-MOST_DROPPED = 0.25
-
-
-def is_monostable(mu1: Any, mu3: Any) -> Any:
-    """Tell whether the potential has one well, which holds every path. Takes arrays too."""
-    return (mu1 <= 0) & (mu3 <= 0) & (mu1 + mu3 < 0)
+_EVEN_TIMES = 17  # at which the moments are judged
+_MOST_FEATURES = 500  # of the noises' means and envelopes, at which they are judged too
 
 
-def dropped_share(kappa1: Any, kappa3: Any, excitation: _core.Excitation) -> Any:
-    """Return the share of the variance of kappa1 y + kappa3 y^3 that the closure leaves out.
+def visited(
+    inputs: Sequence[Sequence[_core.Input]],
+    *,
+    t0: float,
+    span: float,
+    states_at: Callable[[Floats], tuple[Floats, Floats]],
+    input_of: NDArray[np.int64] | None = None,
+) -> Visited:
+    """Return where some cases went. Case i has the inputs `inputs[input_of[i]]`.
 
-    It keeps B^2 v and drops 18 kappa3^2 m^2 v^2 + 6 kappa3^2 v^3, for y of mean m and variance v.
-    Under a noise that varies, these are taken at their peaks. The gains may be arrays.
+    `states_at` gives the states' means and variances at times since t0.
     """
-    times = np.append(excitation.stops[:: 1 + excitation.stops.size // 500], 0.0)
-    square = excitation.mean(times) ** 2
-    variance = excitation.envelope(times) ** 2 * excitation.variance(times)
-    linear, cubic = np.asarray(kappa1)[..., None], np.asarray(kappa3)[..., None]
-    kept = (linear + 3 * cubic * (square + variance)) ** 2 * variance
-    dropped = 6 * (cubic * variance) ** 2 * (3 * square + variance)
-    return dropped.max(axis=-1) / np.maximum((kept + dropped).max(axis=-1), 1e-300)
+    offsets = np.linspace(0.0, span, _EVEN_TIMES)
+    if (stops := np.concatenate([each.excitation.stops for row in inputs for each in row])).size:
+        stops = np.unique(stops[stops <= span])
+        offsets = np.union1d(offsets, stops[:: 1 + stops.size // _MOST_FEATURES])
+    levels = np.array([input_levels(row, offsets, white_variance=np.inf) for row in inputs])
+    if len(inputs) > 1:
+        levels = levels[input_of]
+    return Visited(t0 + offsets, levels[:, 0], levels[:, 1], lambda: states_at(offsets))
 
 
-def doubts(system: HalfOscillator, share: float) -> list[str]:
-    """Return the reasons not to trust the closure."""
-    reasons = []
-    if share > MOST_DROPPED:
-        reasons.append(
-            f"it drops {share:.0%} of the variance of the input kappa1 y + kappa3 y^3 "
-            f"(kappa3 = {system.kappa3:g})"
-        )
-    if not is_monostable(system.mu1, system.mu3):
-        reasons.append(
-            f"the system is not monostable (mu1 = {system.mu1:g}, mu3 = {system.mu3:g}), so the "
-            "response may be far from Gaussian"
-        )
-    return reasons
+def reasons_for(doubts: Sequence[Doubt], case: int = 0) -> list[str]:
+    """Return the reasons not to trust the closure on one case."""
+    return [doubt.reason(case) for doubt in doubts if doubt.cases[case]]
 
 
 def warn_of(reasons: list[str], where: str = "here") -> None:
@@ -52,3 +47,8 @@ def warn_of(reasons: list[str], where: str = "here") -> None:
     if reasons:
         text = f"Gaussian closure is unreliable {where}: {', and '.join(reasons)}"
         warn(f"{text}; check the result with monte_carlo", ClosureWarning)
+
+
+def is_monostable(mu1: float, mu3: float) -> bool:
+    """Tell whether a half-oscillator's potential has one well, which holds every path."""
+    return mu1 <= 0 and mu3 <= 0 and mu1 + mu3 < 0

@@ -2,33 +2,31 @@
 
 import math
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from typing_extensions import override
 
-from twotime import _core
-from twotime.closure.packing import pack, unpack, unpack_covariance
+from twotime.closure.course import Counts, Course
+from twotime.closure.crossings import crossing_rate
+from twotime.closure.inputs import input_levels, input_weights, refuse_white
 from twotime.closure.panels import transient_panels
-from twotime.closure.settings import Settings, memory_of, span_of
-from twotime.noise.base import History
-from twotime.noise.description import is_rebuilt
-from twotime.noise.preparation import Prepared, make_input
-from twotime.problems.description import rebuild_problem
-from twotime.problems.problem import Problem
+from twotime.closure.state_moments import StateMoments
+from twotime.closure.two_time import Side, TwoTime
+from twotime.moments.closure_error import Comparison, measure
 from twotime.results.base import MOMENT_NAMES, Fields, Moments, Result, pictures_of
 from twotime.results.labelled import Labelled, Variable
-from twotime.results.pictures import (
-    Curve,
-    Panel,
-)
+from twotime.results.pictures import Curve, Panel
 from twotime.sampling.result import Sampled
+from twotime.sampling.run import sample_within_budget
 from twotime.support import checks
 from twotime.support.checks import Floats
-from twotime.support.errors import from_failure
+from twotime.support.errors import LimitError
 from twotime.support.progress import Progress
+
+_CURVE_POINTS = 301  # at least, along a curve from dense output
+_MAP_POINTS = 400  # along a side
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,9 +37,9 @@ class SolveStats:
     ----------
     method : {"direct", "two-scale"}
     history : {"modes", "quadrature"}
-        How the history integral was computed.
+        How the history integral was computed: by quadrature if any input needed it.
     modes : int
-        How many, or 0.
+        How many, over all inputs.
     fit_error : float
         The largest error of the covariance that was used, as a fraction of the variance.
     steps, rejected, implicit_steps, evaluations : int
@@ -78,51 +76,65 @@ def _check_out(out: Any, shape: tuple[int, ...]) -> Floats:
 class Solution(Result):
     """The moments of the response, from `solve`.
 
+    It speaks of the first state, and ``solution[q]`` of any other state or linear expression.
+
     Attributes
     ----------
     problem : Problem
+    quantity : str
+        What the moments are of.
     t, mean, variance : ndarray
     cross_covariance : ndarray
-        Cxy(t, t), of the response with the noise.
-    stats : SolveStats
+        Cxy(t, t), of the quantity with the first input.
     """
 
     kind = "solution"
     pictures = pictures_of(MOMENT_NAMES, "cxx", "cxy")
 
     def __init__(
-        self,
-        problem: Problem,
-        t: Floats,
-        moments: Floats,
-        trajectory: _core.Trajectory,
-        prepared: Prepared,
-        settings: Settings,
-        counts: tuple[int, int, int, list[float], list[int]],
+        self, course: Course, t: Floats, moments: StateMoments, quantity: str | None = None
     ) -> None:
-        self.problem, self.t = problem, t
-        self.mean: Floats = moments[0]
-        self.variance: Floats = moments[1]
-        self.cross_covariance: Floats = moments[2]
-        self._trajectory, self._prepared = trajectory, prepared
-        self._settings, self._counts = settings, counts
+        self.problem, self.t = course.problem, t
+        self.quantity = self.problem.system.states[0] if quantity is None else quantity
+        self._course, self._moments = course, moments
+        self.mean, self.variance, self.cross_covariance = self._of_quantity(moments, t)
 
-    @cached_property
+    def __getitem__(self, quantity: str) -> "Solution":
+        """Return the solution for a state, or for a linear expression such as ``"x2 - x1"``."""
+        self.problem.system.linear_form(quantity)
+        return Solution(self._course, self.t, self._moments, str(quantity))
+
+    def _of_quantity(self, moments: StateMoments, times: Floats) -> tuple[Floats, Floats, Floats]:
+        system = self.problem.system
+        if self.quantity == system.states[0]:
+            return moments.of_first_state()
+        form, inputs = (
+            system.linear_form(self.quantity),
+            [each.input for each in self._course.prepared],
+        )
+        refuse_white(system, inputs, input_weights(system, form), "the quantity")
+        return moments.of_quantity(form, input_levels(inputs, times - self.problem.t0))
+
+    @property
+    def covariance(self) -> Floats:
+        """The covariance of the states, of shape ``(len(t), n, n)``."""
+        return self._moments.covariance
+
+    @property
     def stats(self) -> SolveStats:
         """What the solve did."""
-        evaluations, rejected, implicit_steps, coarse_ends, cycles = self._counts
-        modes = self._prepared.input.modes
+        counts, prepared = Counts(*self._course.counts), self._course.prepared
         return SolveStats(
-            method="two-scale" if cycles else "direct",
-            history="quadrature" if modes is None else "modes",
-            modes=len(modes or ()),
-            fit_error=self._prepared.error,
-            steps=len(self._trajectory.steps),
-            rejected=rejected,
-            implicit_steps=implicit_steps,
-            evaluations=evaluations,
-            cycles=np.array(cycles, dtype=np.int64),
-            coarse_times=self.problem.t0 + np.array(coarse_ends),
+            method="two-scale" if counts.cycles else "direct",
+            history="quadrature" if any(p.input.modes is None for p in prepared) else "modes",
+            modes=sum(len(each.input.modes or ()) for each in prepared),
+            fit_error=max(each.error for each in prepared),
+            steps=len(self._course.trajectory.steps),
+            rejected=counts.rejected,
+            implicit_steps=counts.implicit_steps,
+            evaluations=counts.evaluations,
+            cycles=np.array(counts.cycles, dtype=np.int64),
+            coarse_times=self.problem.t0 + np.array(counts.coarse_ends),
         )
 
     def _offsets(self, name: str, times: Floats) -> Floats:
@@ -131,6 +143,14 @@ class Solution(Result):
         if (outside := times[(times < t0 - slack) | (times > end + slack)]).size:
             raise ValueError(f"{name} must lie in the solved span [{t0}, {end}], got {outside[0]}")
         return np.clip(times.ravel() - t0, 0.0, end - t0)
+
+    def _moments_at(self, offsets: Floats, *, with_inputs: bool = True) -> StateMoments:
+        """Return the states' moments, from the outputs if the times are among them."""
+        outputs = self.t - self.problem.t0
+        places = outputs.searchsorted(offsets).clip(max=outputs.size - 1)
+        if np.array_equal(outputs[places], offsets):
+            return self._moments.at(places)
+        return self._course.moments_at(offsets, with_inputs=with_inputs)
 
     def at(self, times: ArrayLike) -> Moments:
         """Return the one-time moments anywhere in the span.
@@ -145,15 +165,11 @@ class Solution(Result):
         Moments
         """
         checked = checks.array("times", times)
-        moments = self._trajectory.moments_at(
-            self.problem.system._coefficients,
-            self._prepared.input,
-            self._settings.rtol,
-            self._offsets("times", checked),
-        )
+        moments = self._moments_at(self._offsets("times", checked))
+        values = np.array(self._of_quantity(moments, checked.ravel()))
         if checked.ndim == 0:
-            return Moments(float(checked), *moments[:, 0].tolist())
-        return Moments(checked, *moments.reshape(3, *checked.shape))
+            return Moments(float(checked), *values[:, 0].tolist())
+        return Moments(checked, *values.reshape(3, *checked.shape))
 
     def cxx(
         self,
@@ -165,7 +181,7 @@ class Solution(Result):
         threads: int | None = None,
         progress: bool | None = None,
     ) -> Any:
-        """Return the covariance of x(t) with x(s).
+        """Return the covariance of the quantity at t with itself at s.
 
         Parameters
         ----------
@@ -183,7 +199,17 @@ class Solution(Result):
         ndarray or float
             Of shape ``(len(t), len(s))``, less the axis of an argument that is a number.
         """
-        return self._two_time("cxx", t, s, route, out, threads, progress)
+        return self._two_time(
+            "cxx",
+            self._weights(),
+            self._weights(),
+            t,
+            s,
+            route=route,
+            out=out,
+            threads=threads,
+            progress=progress,
+        )
 
     def cxy(
         self,
@@ -195,20 +221,74 @@ class Solution(Result):
         threads: int | None = None,
         progress: bool | None = None,
     ) -> Any:
-        """Return the covariance of x(t) with y(s). The arguments are those of `cxx`."""
-        return self._two_time("cxy", t, s, route, out, threads, progress)
+        """Return the covariance of the quantity at t with the first input at s, as `cxx` does."""
+        noise = self._weights(self.problem.system.inputs[0])
+        return self._two_time(
+            "cxy",
+            self._weights(),
+            noise,
+            t,
+            s,
+            route=route,
+            out=out,
+            threads=threads,
+            progress=progress,
+        )
+
+    def cov(
+        self,
+        a: str,
+        b: str,
+        t: ArrayLike | None = None,
+        s: ArrayLike | None = None,
+        *,
+        route: Literal["integral", "ode"] = "integral",
+        out: Floats | None = None,
+        threads: int | None = None,
+        progress: bool | None = None,
+    ) -> Any:
+        """Return the covariance of a(t) with b(s).
+
+        Parameters
+        ----------
+        a, b : str
+            States, inputs, or linear expressions of them.
+        t, s, route, out, threads, progress
+            As for `cxx`.
+
+        Returns
+        -------
+        ndarray or float
+        """
+        first, second = (self.problem.system.linear_form(each).weights for each in (a, b))
+        return self._two_time(
+            "cov", first, second, t, s, route=route, out=out, threads=threads, progress=progress
+        )
+
+    def _weights(self, quantity: str | None = None) -> Floats:
+        return self.problem.system.linear_form(quantity or self.quantity).weights
 
     def _two_time(
-        self, name: str, t: Any, s: Any, route: str, out: Any, threads: Any, progress: Any
+        self,
+        label: str,
+        a: Floats,
+        b: Floats,
+        t: Any,
+        s: Any,
+        *,
+        route: str,
+        out: Any,
+        threads: Any,
+        progress: Any,
     ) -> Any:
         by_ode = checks.choice("route", route, ("integral", "ode")) == "ode"
         rows = self.t if t is None else checks.array("t", t)
         columns = rows if s is None else checks.array("s", s)
-        for label, times in (("t", rows), ("s", columns)):
+        for name, times in (("t", rows), ("s", columns)):
             if times.ndim:
-                checks.vector(label, times)
-        shape = rows.shape + columns.shape
-        rows, columns = self._offsets("t", rows), self._offsets("s", columns)
+                checks.vector(name, times)
+        shape, rows = rows.shape + columns.shape, self._offsets("t", rows)
+        columns = rows if s is None else self._offsets("s", columns)
         if out is None:
             checks.fits_in_memory(
                 f"a {rows.size} x {columns.size} matrix",
@@ -216,107 +296,146 @@ class Solution(Result):
                 "pass fewer times as t and s, or an np.memmap as out",
             )
         matrix = np.zeros(shape) if out is None else _check_out(out, shape)
-        longest_lag = max(rows.max() - columns.min(), columns.max() - rows.min())
-        with Progress(name, progress) as bar:
-            try:
-                self._trajectory.fill_two_time(
-                    self.problem.system._coefficients,
-                    self._input_for(float(longest_lag), by_ode),
-                    self._settings.rtol,
-                    name == "cxy",
-                    by_ode,
-                    rows,
-                    columns,
-                    matrix,
-                    out is None,
-                    checks.thread_count(threads),
-                    bar,
-                )
-            except _core.Failure as failure:
-                raise from_failure(failure.args, self.problem.t0) from None
+        course, lag = (
+            self._course,
+            float(max(rows.max() - columns.min(), columns.max() - rows.min())),
+        )
+        with Progress(label, progress) as bar:
+            TwoTime(
+                problem=self.problem,
+                trajectory=course.trajectory,
+                inputs=course.inputs_for_lag(lag, tabulated=by_ode),
+                tables=lambda: course.inputs_for_lag(lag, tabulated=True),
+                moments_at=lambda offsets: self._moments_at(offsets, with_inputs=False),
+                rtol=course.settings.rtol,
+                by_ode=by_ode,
+                threads=checks.thread_count(threads),
+                progress=bar,
+            ).fill(
+                Side(rows, a),
+                Side(columns, b),
+                matrix.reshape(rows.size, columns.size),
+                zeroed=out is None,
+            )
         return matrix if shape or out is not None else float(matrix)
 
-    def _input_for(self, lag: float, tabulated: bool) -> _core.Input:
-        """Return an input that holds at this lag, which the solve itself may not have needed."""
-        system, t0, rtol = self.problem.system, self.problem.t0, self._settings.rtol
-        span, solved = span_of(self.t, t0), self._prepared.input
-        window = min(span, lag + memory_of(system.mu1, system.mu3, rtol))
-        if window <= self._prepared.window and not (tabulated and solved.modes):
-            return solved
-        source = self.problem.noise.source
-        history = (source.tabulate if tabulated else source.history)(t0, span, window, rtol)
-        return make_input(solved.excitation, history)
+    def check(self, *, accuracy: float = 3e-3, seed: int = 0) -> Comparison:
+        """Measure the closure's error against a Monte Carlo run, which has no closure.
 
-    @override
-    def stored(self) -> tuple[Fields, Fields]:
-        (solved, error, window), problem = self._prepared, self.problem
-        evaluations, rejected, implicit_steps, coarse_ends, cycles = self._counts
-        span, source = span_of(self.t, problem.t0), problem.noise.source
-        metadata = {
-            "settings": self._settings._asdict(),
-            "counts": [evaluations, rejected, implicit_steps],
-            "fit_error": error,
-            "window": min(window, span),
-            "time_scale": solved.excitation.time_scale,
-        }
-        arrays = {"t": self.t, "coarse_ends": coarse_ends, "cycles": np.array(cycles, np.int64)}
-        arrays |= pack("dense", self._trajectory) | pack(
-            "history", solved.modes or solved.covariance
+        The work is bounded to a few seconds. If that is too little, the result says so and is not
+        ``conclusive``; `monte_carlo` with ``accuracy=`` has no such bound.
+
+        Parameters
+        ----------
+        accuracy : float
+            The standard errors to reach, as a share of each moment's peak.
+        seed : int
+
+        Returns
+        -------
+        Comparison
+            Of the solution's quantity and of every state, at up to 301 of the output times.
+
+        Raises
+        ------
+        LimitError
+            If even a few paths would take too long.
+        DivergenceError
+            If a path blows up, which the closure cannot show.
+        """
+        observe = list(dict.fromkeys([self.quantity, *self.problem.system.states]))
+        every = math.ceil((self.t.size - 1) / (_CURVE_POINTS - 1)) or 1
+        times = self.t[::-every][::-1]  # counted from the end, which matters most
+        sampled = sample_within_budget(
+            self.problem, times, accuracy=accuracy, seed=seed, observe=observe
         )
-        for name in ("mean", "envelope", "variance"):
-            arrays |= pack(f"noise_{name}", getattr(solved.excitation, name))
-        if not is_rebuilt(source) and (solved.modes or window < span):
-            arrays |= pack(
-                "table", source.tabulate(problem.t0, span, span, self._settings.rtol).form
+        if sampled is None:
+            raise LimitError(
+                "the check had too little time to judge the closure: even a few paths would take "
+                "more than its few seconds; run monte_carlo with accuracy= and compare"
             )
-        return metadata, {name: getattr(self, name) for name in MOMENT_NAMES} | arrays
+        return self.compared_with(sampled)
 
-    @classmethod
-    @override
-    def restore(cls, metadata: Fields, arrays: Fields) -> Self:
-        history = History(
-            unpack_covariance("history", arrays), metadata["fit_error"], metadata["window"]
-        )
-        table = unpack_covariance("table", arrays)
-        mean, envelope, variance = (
-            unpack(f"noise_{name}", arrays) for name in ("mean", "envelope", "variance")
-        )
-        excitation = _core.Excitation(mean, envelope, variance, metadata["time_scale"])
-        return cls(
-            rebuild_problem(
-                metadata["problem"], History(table, 0.0, math.inf) if table else history
-            ),
-            arrays["t"],
-            np.stack([arrays[name] for name in MOMENT_NAMES]),
-            _core.Trajectory(arrays["dense_edges"], arrays["dense_steps"]),
-            Prepared(make_input(excitation, history), history.error, history.window),
-            Settings(**metadata["settings"]),
-            (*metadata["counts"], arrays["coarse_ends"].tolist(), arrays["cycles"].tolist()),
+    def compared_with(self, sampled: Sampled) -> Comparison:
+        """Return what `compare` does, without checking that the run is of the same problem."""
+        moments = self._moments_at(self._offsets("sampled.t", sampled.t))
+        at_samples = Solution(self._course, sampled.t, moments)
+
+        def closed_at(quantity: str) -> Moments:
+            closed = at_samples[quantity]
+            return Moments(closed.t, closed.mean, closed.variance, closed.cross_covariance)
+
+        return measure(self.quantity, closed_at, sampled)
+
+    def crossing_rate(self, level: ArrayLike) -> Floats:
+        """Return Rice's rate at which the quantity crosses a level upwards, per unit time.
+
+        It takes the response as Gaussian, which matters most far out in the tail. Where the
+        quantity has no spread, as at a start from rest, the rate is given as zero.
+
+        Parameters
+        ----------
+        level : float or array_like
+
+        Returns
+        -------
+        ndarray
+            Of shape ``(len(t),)`` for one level, and ``(len(level), len(t))`` for several.
+        """
+        return crossing_rate(
+            level,
+            self.quantity,
+            problem=self.problem,
+            inputs=[each.input for each in self._course.prepared],
+            trajectory=self._course.trajectory,
+            offsets=self.t - self.problem.t0,
+            moments=self._moments,
         )
 
     @override
     def labelled(self) -> Labelled:
+        coordinates, of_states = self._moments.labelled(self.problem.system, ("t",))
         variables = {name: Variable(("t",), getattr(self, name)) for name in MOMENT_NAMES}
-        return Labelled(("t",), {"t": self.t}, variables)
+        return Labelled(
+            ("t",), {"t": self.t} | coordinates, variables | of_states, {"quantity": self.quantity}
+        )
+
+    @override
+    def stored(self) -> tuple[Fields, Fields]:
+        metadata, arrays = self._course.stored()
+        moments = self._moments.stored((self.mean, self.variance, self.cross_covariance))
+        return metadata | {"quantity": self.quantity}, {"t": self.t} | moments | arrays
+
+    @classmethod
+    @override
+    def restore(cls, metadata: Fields, arrays: Fields) -> Self:
+        course = Course.restore(metadata, arrays)
+        return cls(course, arrays["t"], StateMoments.restore(arrays), metadata.get("quantity"))
 
     @override
     def panels(self, names: tuple[str, ...], options: Fields) -> list[Panel]:
         if (sampled := options.pop("sampled", None)) is not None:
-            checks.instance("sampled", sampled, Sampled)
+            sampled = checks.instance("sampled", sampled, Sampled)[self.quantity]
         start = self.t[0] if self.t.size > 1 else self.problem.t0
-        dense = self.at(np.union1d(self.t, np.linspace(start, self.t[-1], 301)))
+        is_dense = self.t.size >= _CURVE_POINTS
+        dense = self.at(
+            self.t
+            if is_dense
+            else np.union1d(self.t, np.linspace(start, self.t[-1], _CURVE_POINTS))
+        )
         return transient_panels(
             self,
             names,
             options,
-            quantity="x",
+            quantity=self.quantity,
             sampled=sampled,
             curve=lambda name: Curve(dense.t, getattr(dense, name), "moment equations"),
-            map_times=np.linspace(start, self.t[-1], 400),
+            map_times=np.linspace(start, self.t[-1], _MAP_POINTS),
         )
 
     def __repr__(self) -> str:
         return (
-            f"<Solution at {self.t.size} times from {self.t[0]:g} to {self.t[-1]:g}, ending with "
-            f"mean {self.mean[-1]:.6g} and variance {self.variance[-1]:.6g}>"
+            f"<Solution for {self.quantity} at {self.t.size} times from {self.t[0]:g} to "
+            f"{self.t[-1]:g}, ending with mean {self.mean[-1]:.6g} and "
+            f"variance {self.variance[-1]:.6g}>"
         )

@@ -4,14 +4,16 @@ from typing import Literal
 
 from numpy.typing import ArrayLike
 
-from twotime import _core
-from twotime.closure import warning as closure
-from twotime.closure.settings import MAX_CYCLES, MAX_STEPS, check_settings, memory_of, span_of
+from twotime.closure import cases, warning
+from twotime.closure.course import Course, follow
+from twotime.closure.settings import MAX_CYCLES, MAX_STEPS, check_settings, span_of
+from twotime.closure.state_moments import StateMoments, moment_count
 from twotime.moments.solution import Solution
-from twotime.noise.preparation import is_steady, prepare
+from twotime.noise.preparation import is_steady
 from twotime.problems.problem import Problem
 from twotime.support import checks
-from twotime.support.errors import from_failure
+from twotime.support.cache import cache_of
+from twotime.support.checks import Floats
 from twotime.support.progress import Progress
 
 
@@ -74,29 +76,46 @@ def solve(
     times = checks.output_times(t, t0)
     offsets, span = times - t0 if t0 else times, span_of(times, t0)
     settings = check_settings(
-        t0, span, method, rtol, atol, coarse_step, cycle_tol, max_steps, max_cycles
+        t0,
+        span,
+        method=method,
+        rtol=rtol,
+        atol=atol,
+        coarse_step=coarse_step,
+        cycle_tol=cycle_tol,
+        max_steps=max_steps,
+        max_cycles=max_cycles,
     )
-    memory = memory_of(system.mu1, system.mu3, settings.rtol)
-    prepared = prepare(problem.noise, t0, span, offsets, memory, settings.rtol)
-    parameters = system._coefficients + problem._initial_moments
+    if (states := len(system.states)) > 1:
+        checks.fits_in_memory(
+            f"the moments of {states} states at {times.size:,} times",
+            times.size * moment_count(states, len(system.inputs)),
+            "ask for fewer times",
+        )
     with Progress("solve", progress) as bar:
-        try:
-            moments, trajectory, counts = _core.solve(
-                parameters, prepared.input, span, offsets, settings, bar
-            )
-        except _core.Failure as failure:
-            raise from_failure(failure.args, t0) from None
-    closure.warn_of(_doubts(problem, prepared.input))
-    return Solution(problem, times, moments, trajectory, prepared, settings, counts)
+        course, moments = follow(problem, span, offsets, settings, bar)
+    warning.warn_of(_doubts(course, offsets, moments))
+    return Solution(course, times, moments)
 
 
-def _doubts(problem: Problem, input: _core.Input) -> list[str]:
-    """Judge the closure, and remember it where the span makes no difference."""
-    reasons: list[str] | None = problem.__dict__.get("_doubts")
-    if reasons is None:
-        system = problem.system
-        share = closure.dropped_share(system.kappa1, system.kappa3, input.excitation)
-        reasons = closure.doubts(system, share)
-        if is_steady(problem.noise):
-            problem.__dict__["_doubts"] = reasons
+def _doubts(course: Course, offsets: Floats, outputs: StateMoments) -> list[str]:
+    """Judge the closure. Under steady noises the verdict is kept, for the same span."""
+    problem, cache = course.problem, cache_of(course.problem)
+    span, known = cache.get("doubts", (None, None))
+    if span == course.span:
+        return list(known)
+
+    def states_at(wanted: Floats) -> tuple[Floats, Floats]:
+        if course.trajectory.whole:
+            moments = course.moments_at(wanted, with_inputs=False)
+        else:  # the nearest outputs will do, and spare a second solve
+            moments = outputs.at(offsets.searchsorted(wanted).clip(max=offsets.size - 1))
+        return moments.mean[None], moments.variance[None]
+
+    inputs = [each.input for each in course.prepared]
+    visited = warning.visited([inputs], t0=problem.t0, span=course.span, states_at=states_at)
+    parameters = cases.parameters_of(problem.system)[None]
+    reasons = warning.reasons_for(problem.system.doubts(parameters, visited))
+    if all(map(is_steady, problem.noises)):
+        cache["doubts"] = course.span, reasons
     return reasons

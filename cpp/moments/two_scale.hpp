@@ -1,24 +1,29 @@
-// Section 6.1: within a coarse step the history uses the previous cycle's A, and the step is
-// committed once two cycles agree.
+// The two-scale method of section 6.1: within a coarse step the history uses the previous cycle's
+// A, and the step is committed once two cycles agree.
+#pragma once
+
 #include <optional>
 
+#include "history/quadrature_history.hpp"
 #include "moments/run.hpp"
 
 namespace twotime {
-namespace {
 
-constexpr std::size_t kStepsPerCoarseStep = 3;  // the aim when the user gives no coarse grid
-
+template <class Equations>
 class TwoScale {
  public:
-  TwoScale(const HalfOscillator& system, Run& run)
+  explicit TwoScale(Run<Equations>& run)
       : run_(run),
         committed_(run.solution.trajectory),
-        lagged_(system, *run.input.excitation, previous_, cutoff_for(run.settings.rtol)) {
-    run.equations.previous_cycle = &lagged_;
-    if (run.input.modes) return;
-    const Propagator past(system, lagged_.excitation, committed_, lagged_.cutoff);
-    run.equations.quadrature = &quadrature_.emplace(*run.input.covariance, past, lagged_);
+        previous_(run.blank_trajectory()),
+        current_(previous_),
+        now_(previous_.moments),
+        allowed_(run.problem.layout().own_size()),
+        guess_(previous_.moments * kTerms) {
+    run.equations.previous_cycle = &previous_;
+    if (run.problem.is_modal()) return;
+    run.equations.quadrature =
+        &quadrature_.emplace(run.problem, committed_, previous_, run.settings.rtol, run.monitor);
   }
 
   void solve() {
@@ -40,12 +45,16 @@ class TwoScale {
       }
       const double aim = static_cast<double>(kStepsPerCoarseStep);
       length = std::max(aim * run_.integrator.controller.step, committed_.end() - start);
-      if (previous_.steps.size() > kStepsPerCoarseStep)
-        length = aim * (committed_.end() - start) / static_cast<double>(previous_.steps.size());
+      if (previous_.steps() > kStepsPerCoarseStep)
+        length = aim * (committed_.end() - start) / static_cast<double>(previous_.steps());
     }
   }
 
  private:
+  static constexpr std::size_t kTerms = Equations::Method::kTerms;
+  // The aim when the user gives no coarse grid. Fewer steps take fewer cycles.
+  static constexpr std::size_t kStepsPerCoarseStep = kTerms > 6 ? 2 : 3;
+
   // False if a cycle broke down.
   bool iterate(double end) {
     extrapolate(end);
@@ -64,10 +73,12 @@ class TwoScale {
       change = cycle_change();
     }
     run_.integrator.controller = after_first;
-    for (std::size_t i = 0; i < current_.steps.size(); ++i) {
-      committed_.append(current_.edges[i + 1], current_.steps[i]);
+    for (std::size_t i = 0; i < current_.steps(); ++i) {
+      run_.commit(current_.edges[i + 1], current_.polynomials(i));
       run_.solution.implicit_steps += implicit_[i];
     }
+    const auto last = current_.polynomials(current_.steps() - 1);
+    last_step_.assign(last.begin(), last.end());
     run_.solution.coarse_ends.push_back(committed_.end());
     run_.solution.cycles.push_back(cycles);
     return true;
@@ -75,20 +86,24 @@ class TwoScale {
 
   // The zeroth guess continues the last step's slopes, unless they would carry it far.
   void extrapolate(double end) {
-    Trajectory::Step guess{{{state_[0]}, {state_[1]}}};
-    if (!committed_.steps.empty()) {
-      const std::size_t last = committed_.steps.size() - 1;
-      const double stretch = (end - committed_.end()) / (committed_.end() - committed_.edges[last]);
-      const double sizes[2] = {std::abs(state_[0]) + std::sqrt(std::abs(state_[1])), state_[1]};
-      for (std::size_t moment : {Trajectory::mean, Trajectory::variance}) {
+    std::ranges::fill(guess_, 0);
+    std::copy_n(state_.begin(), allowed_.size(), now_.begin());
+    if (!last_step_.empty()) {
+      for (std::size_t m = allowed_.size(); m < now_.size(); ++m)
+        now_[m] = horner(&last_step_[m * kTerms], kTerms, 1);
+      const double last_length = committed_.end() - committed_.edges[committed_.steps() - 1];
+      const double stretch = (end - committed_.end()) / last_length;
+      run_.equations.tolerances(now_.data(), 0.5, allowed_.data());
+      for (std::size_t m = 0; m < allowed_.size(); ++m) {
         double rise = 0;
-        for (std::size_t p = 1; p < kDenseTerms; ++p)
-          rise += stretch * static_cast<double>(p) * committed_.steps[last][moment][p];
-        if (std::abs(rise) < sizes[moment] / 2) guess[moment][1] = rise;
+        for (std::size_t p = 1; p < kTerms; ++p)
+          rise += stretch * static_cast<double>(p) * last_step_[m * kTerms + p];
+        if (std::abs(rise) < allowed_[m]) guess_[m * kTerms + 1] = rise;
       }
     }
+    for (std::size_t m = 0; m < now_.size(); ++m) guess_[m * kTerms] = now_[m];
     previous_.restart(committed_.end());
-    previous_.append(end, guess);
+    previous_.append(end, guess_);
   }
 
   void begin_cycle() {
@@ -99,15 +114,16 @@ class TwoScale {
   }
 
   bool step(double stop) {
-    const bool taken = run_.step(stop, current_);
+    if (!run_.step(stop)) return false;
+    current_.append(run_.integrator.time(), run_.last_step);
     implicit_.push_back(run_.integrator.was_implicit());
-    return taken;
+    return true;
   }
 
   bool first_cycle(double end) {
     begin_cycle();
     const bool adaptive = run_.settings.coarse_grid.empty();
-    while (current_.end() < end && !(adaptive && current_.steps.size() >= 2 * kStepsPerCoarseStep))
+    while (current_.end() < end && !(adaptive && current_.steps() >= 2 * kStepsPerCoarseStep))
       if (!step(end)) return false;
     return true;
   }
@@ -116,7 +132,7 @@ class TwoScale {
   // would differ by the integrator's own error, and might never agree.
   bool later_cycle() {
     begin_cycle();
-    for (std::size_t i = 0; i < previous_.steps.size(); ++i) {
+    for (std::size_t i = 0; i < previous_.steps(); ++i) {
       run_.integrator.controller = {};
       run_.integrator.controller.step = previous_.edges[i + 1] - previous_.edges[i];
       run_.integrator.controller.implicit = previous_implicit_[i];
@@ -127,36 +143,46 @@ class TwoScale {
   }
 
   // Eq. (35), as a multiple of the tolerance.
-  double cycle_change() const {
-    const double tolerance = run_.settings.cycle_tol;
-    const MomentEquations::Scales& scales = run_.equations.scales();
+  double cycle_change() {
     double change = 0;
-    for (std::size_t i = 0, old = 0; i < current_.steps.size(); ++i) {
+    for (std::size_t i = 0, old = 0; i < current_.steps(); ++i) {
       const double t = current_.edges[i + 1];
       while (previous_.edges[old + 1] < t) ++old;
       const double theta = previous_.theta(old, t);
-      const double mean = current_.value(Trajectory::mean, i, 1);
-      const double variance = current_.value(Trajectory::variance, i, 1);
-      change = std::max({change,
-                         std::abs(mean - previous_.value(Trajectory::mean, old, theta)) /
-                             scales.mean_tolerance(mean, variance, tolerance),
-                         std::abs(variance - previous_.value(Trajectory::variance, old, theta)) /
-                             scales.variance_tolerance(variance, tolerance)});
+      const double *ours = current_.polynomials(i).data(),
+                   *theirs = previous_.polynomials(old).data();
+      for (std::size_t m = 0; m < allowed_.size(); ++m)
+        now_[m] = horner(ours + m * kTerms, kTerms, 1);
+      run_.equations.tolerances(now_.data(), run_.settings.cycle_tol, allowed_.data());
+      for (std::size_t m = 0; m < allowed_.size(); ++m)
+        change = std::max(
+            change, std::abs(now_[m] - horner(theirs + m * kTerms, kTerms, theta)) / allowed_[m]);
     }
     return change;
   }
 
-  Run& run_;
+  Run<Equations>& run_;
   Trajectory& committed_;
   Trajectory previous_, current_;
   std::vector<char> previous_implicit_, implicit_;  // which steps were implicit
-  const Propagator lagged_;
   std::optional<QuadratureHistory> quadrature_;
-  std::vector<double> state_;  // at the start of the coarse step
+  std::vector<double> state_;                  // at the start of the coarse step
+  std::vector<double> last_step_;              // the last one committed, for every moment
+  std::vector<double> now_, allowed_, guess_;  // scratch
 };
 
-}  // namespace
-
-void solve_two_scale(const HalfOscillator& system, Run& run) { TwoScale(system, run).solve(); }
+// Solves from time 0 to `span` by either method, and writes the outputs, whose times must ascend.
+// Throws Failure.
+template <class Equations>
+Solution solve_with(const Case& problem, double span, const Settings& settings,
+                    const Outputs& outputs, Monitor& monitor) {
+  Run<Equations> run(problem, span, settings, outputs, monitor);
+  if (is_direct(problem, settings)) {
+    while (!run.is_done()) run.step_directly();
+  } else {
+    TwoScale(run).solve();
+  }
+  return run.finish();
+}
 
 }  // namespace twotime

@@ -1,39 +1,47 @@
-#include "moments/equations.hpp"
+#include "half_oscillator/equations.hpp"
 
-namespace twotime {
+namespace twotime::half_oscillator {
 
-MomentEquations::MomentEquations(const Case& problem, const Input& input, double span,
-                                 const Settings& settings)
-    : system_(problem.system),
-      excitation_(*input.excitation),
-      modes_(input.modes ? ModalHistory(*input.modes) : ModalHistory(Modes{})),
+Equations::Equations(const Case& problem, double span, const Settings& settings)
+    : case_(problem),
+      system_(Coefficients::of(problem)),
+      excitation_(*problem.inputs[0].excitation),
+      modes_(problem.inputs[0].modes ? ModalHistory(*problem.inputs[0].modes)
+                                     : ModalHistory(Modes{})),
+      half_white_(problem.inputs[0].white() / 2),
       constant_(look_up(0)) {
   scales_.rtol = settings.rtol;
   scales_.atol = settings.atol;
   scales_.own_scales = settings.atol > 0 ? 0 : 1;
   // The response that the largest input would cause if it were held for a relaxation time.
   const Excitation::Level& peak = excitation_.peak();
-  const HalfOscillator bound{0, 0, std::abs(system_.kappa1), std::abs(system_.kappa3)};
+  const Coefficients bound{0, 0, std::abs(system_.kappa1), std::abs(system_.kappa3)};
   const double push = bound.gain(peak) * std::sqrt(peak.variance), force = bound.force(peak);
-  const double cubic_rate = std::cbrt(std::abs(system_.mu3) * (push + force) * (push + force));
+  const double diffusion = 2 * half_white_ * std::pow(system_.kappa1 * peak.envelope, 2);
+  const double cubic_rate = std::cbrt(std::abs(system_.mu3) * (push + force) * (push + force)) +
+                            std::sqrt(std::abs(system_.mu3) * diffusion);
   const double relaxation = 1 / std::max({std::abs(system_.mu1), 1 / span, cubic_rate});
-  const double spread = push * relaxation, envelope = peak.envelope > 0 ? peak.envelope : 1;
+  const double spread = push * relaxation + std::sqrt(diffusion * relaxation);
+  const double envelope = peak.envelope > 0 ? peak.envelope : 1;
+  // Errors this far below that response are not resolved. kTiny serves where there is none.
   constexpr double kFloor = 1e-6, kTiny = 1e-280;
-  scales_.mean_floor = kFloor * (spread + force * relaxation + std::abs(problem.mean)) + kTiny;
+  scales_.mean_floor =
+      kFloor * (spread + force * relaxation + std::abs(problem.initial[0])) + kTiny;
   scales_.variance_floor =
-      kFloor * kFloor * (spread > 0 ? spread * spread : problem.variance) + kTiny;
+      kFloor * kFloor * (spread > 0 ? spread * spread : problem.initial[1]) + kTiny;
   scales_.history_floor = kFloor * kFloor * spread * std::sqrt(peak.variance) / envelope + kTiny;
   scales_.history_atol = settings.atol / envelope;
 }
 
-MomentEquations::Forcing MomentEquations::look_up(double t) {
+Equations::Forcing Equations::look_up(double t) {
   const Excitation::Level level = excitation_.at(t, hints_);
-  return {system_.gain(level) * level.envelope, system_.force(level)};
+  const double drive = system_.gain(level) * level.envelope;
+  return {drive, system_.force(level), half_white_ * drive};
 }
 
 // The Jacobian is block diagonal in the modes, bordered by the mean and the variance, which act
 // on them through A alone. Eliminating the modes leaves a 2 x 2 system.
-void MomentEquations::solve_shifted(double t, const double* y, Complex shift, Complex* r) {
+void Equations::solve_shifted(double t, const double* y, Complex shift, Complex* r) {
   const double mean = y[0], variance = y[1], a = rate(y), drive = forcing(t).drive;
   const double by_mean = 6 * system_.mu3 * mean, by_variance = 3 * system_.mu3;  // dA
   const Complex mode_shift = shift - history_rate(t, a);
@@ -67,4 +75,4 @@ void MomentEquations::solve_shifted(double t, const double* y, Complex shift, Co
   });
 }
 
-}  // namespace twotime
+}  // namespace twotime::half_oscillator

@@ -10,6 +10,18 @@ namespace twotime {
 template <std::size_t N>
 using Fixed = std::integral_constant<std::size_t, N>;
 
+template <class Size>
+inline constexpr bool kIsFixed = !std::is_same_v<Size, std::size_t>;
+
+// A size that is known to be this one, if Size is a Fixed one.
+template <class Size>
+Size as_size([[maybe_unused]] std::size_t size) {
+  if constexpr (kIsFixed<Size>)
+    return {};
+  else
+    return size;
+}
+
 // Calls visit(Fixed<size>{}) if the size is among Sizes, else visit(size).
 template <std::size_t... Sizes, class Visit>
 void with_fixed_size(std::size_t size, Visit visit) {

@@ -1,9 +1,9 @@
-#include "moments/lockstep.hpp"
+#include "half_oscillator/lockstep.hpp"
 
 #include "simd/fused.hpp"
 #include "support/aligned.hpp"
 
-namespace twotime {
+namespace twotime::half_oscillator {
 namespace {
 
 // Past this, runs finish in turn, so that few long trajectories are held at once.
@@ -23,9 +23,9 @@ class Lanes {
   explicit Lanes(std::span<Run* const> runs) : busy_(runs.size()) {
     std::ranges::copy(runs, runs_);
     for (const Run* run : runs) size_ = std::max(size_, run->equations.size());
-    constexpr std::size_t kConstants = sizeof(MomentEquations::Constants) / sizeof(double);
-    constexpr std::size_t kMoments = Trajectory::kMoments * kDenseTerms;
-    rows_.resize(width_ * (kConstants + kMoments + (6 + dormand_prince::kWork) * size_));
+    constexpr std::size_t kConstants = sizeof(Equations::Constants) / sizeof(double);
+    rows_.resize(width_ *
+                 (kConstants + Equations::kStepSize + (6 + dormand_prince::kWork) * size_));
     auto take = [next = rows_.data(), this](std::size_t rows) mutable {
       return std::exchange(next, next + rows * width_);
     };
@@ -39,12 +39,12 @@ class Lanes {
              .next = take(2 * size_),
              .work = take(dormand_prince::kWork * size_),
              .error = error_,
-             .moments = take(kMoments)};
+             .moments = take(Equations::kStepSize)};
 
     // Lanes without a run repeat the first. One with fewer modes has zeros for the rest.
     for (std::size_t lane = 0; lane < width_; ++lane) {
       const Run& run = *runs[lane < runs.size() ? lane : 0];
-      const Modes& own = *run.input.modes;
+      const Modes& own = *run.problem.inputs[0].modes;
       put(run.equations.constants(), constants + lane);
       for (std::size_t k = 0; k < own.size(); ++k)
         put(simd::ModeConstants<double>{own.weights[k].real(), own.weights[k].imag(),
@@ -90,9 +90,8 @@ class Lanes {
     run.integrator.adapt(end_[lane] - start_[lane], error_[lane], dormand_prince::kErrorOrder,
                          run.equations.fastest_rate(head));
     if (error_[lane] <= 1) {
-      Trajectory::Step step;
-      for (const double* from = task_.moments + lane; auto& moment : step)
-        for (double& term : moment) term = *std::exchange(from, from + width_);
+      double step[Equations::kStepSize];
+      for (std::size_t i = 0; i < std::size(step); ++i) step[i] = task_.moments[i * width_ + lane];
       run.solution.trajectory.append(start_[lane] = end_[lane], step);
       ++run.taken;
     } else {
@@ -122,8 +121,8 @@ class Lanes {
 
 }  // namespace
 
-bool suits_lockstep(const Input& input, const Settings& settings) {
-  return is_direct(input, settings) && input.excitation->is_constant();
+bool suits_lockstep(const Case& problem, const Settings& settings) {
+  return is_direct(problem, settings) && problem.is_steady() && problem.inputs[0].white() == 0;
 }
 
 bool can_join_lockstep(const Run& run) {
@@ -141,4 +140,4 @@ bool step_in_lockstep(std::span<std::optional<Run>> runs) {
   return true;
 }
 
-}  // namespace twotime
+}  // namespace twotime::half_oscillator

@@ -3,12 +3,15 @@
 
 #include <optional>
 
+#include "half_oscillator/equations.hpp"
 #include "moments/run.hpp"
 
-namespace twotime {
+namespace twotime::half_oscillator {
 
-// Whether runs on this input can: by the direct method, under a constant excitation.
-bool suits_lockstep(const Input& input, const Settings& settings);
+using Run = twotime::Run<Equations>;
+
+// Whether a case can: by the direct method, under a steady noise that is not white.
+bool suits_lockstep(const Case& problem, const Settings& settings);
 
 // Whether the run's next step is one that lockstep takes. The others are left to Run itself.
 bool can_join_lockstep(const Run& run);
@@ -17,4 +20,4 @@ bool can_join_lockstep(const Run& run);
 // they never could.
 bool step_in_lockstep(std::span<std::optional<Run>> runs);
 
-}  // namespace twotime
+}  // namespace twotime::half_oscillator

@@ -1,14 +1,14 @@
-#include "history/propagator.hpp"
+#include "half_oscillator/propagator.hpp"
 
 #include <cmath>
 
 #include "approximation/gauss_tableau.hpp"
 #include "simd/fused.hpp"
 
-namespace twotime {
+namespace twotime::half_oscillator {
 
 double Propagator::longest_panel(std::size_t step, double t) const {
-  return 2 / (std::abs(rate(step, t)) + 1e-300);
+  return 2 / (std::abs(system.rate_along(trajectory, step, t)) + 1e-300);
 }
 
 Panel Propagator::panel(std::size_t step, double origin, double lo, double hi,
@@ -24,8 +24,8 @@ Panel Propagator::panel(std::size_t step, double origin, double lo, double hi,
       times[i] = origin + offset;
       theta[i] = (origin - start + offset) * per_step;
     }
-    horner(trajectory.steps[step][Trajectory::mean].data(), kDenseTerms, theta, mean);
-    horner(trajectory.steps[step][Trajectory::variance].data(), kDenseTerms, theta, variance);
+    horner(trajectory.polynomials(step).data(), kDenseTerms, theta, mean);
+    horner(trajectory.polynomials(step).data() + kDenseTerms, kDenseTerms, theta, variance);
     for (int j = 0; j < 8; ++j) {
       const double scaled = radius * system.rate(mean[j], variance[j]);
       total += gauss::weights[j] * scaled;
@@ -34,7 +34,8 @@ Panel Propagator::panel(std::size_t step, double origin, double lo, double hi,
     }
     Excitation::Level levels[8];
     excitation.at(times, hints, levels);
-    for (int i = 0; i < 8; ++i) result.weights[i] = radius * gauss::weights[i] * drive(levels[i]);
+    for (int i = 0; i < 8; ++i)
+      result.weights[i] = radius * gauss::weights[i] * system.gain(levels[i]) * levels[i].envelope;
     for (int i = 0; i < 8; ++i) result.weights[i] *= std::exp(exponent[i]);
     result.decay = std::exp(total);
   });
@@ -46,11 +47,11 @@ double Propagator::memory_start(double earliest, double t) const {
   for (std::size_t step = interval_before(trajectory.edges, t); t > earliest && left > 0;) {
     const double edge = std::max(trajectory.edges[step], earliest);
     const double lo = std::max(edge, std::min(t - longest_panel(step, t), std::nextafter(t, edge)));
-    left += (t - lo) * rate(step, (lo + t) / 2);
+    left += (t - lo) * system.rate_along(trajectory, step, (lo + t) / 2);
     t = lo;
     if (t <= trajectory.edges[step] && step-- == 0) break;
   }
   return t;
 }
 
-}  // namespace twotime
+}  // namespace twotime::half_oscillator

@@ -1,0 +1,43 @@
+"""Solving with (s - A) for many s at once."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from twotime.support.checks import Floats
+
+Complexes = NDArray[np.complexfloating[Any, Any]]
+
+
+class Resolvent:
+    """A matrix in its Schur form, after balancing the units of its rows."""
+
+    def __init__(self, matrix: Floats) -> None:
+        from scipy.linalg import matrix_balance, schur
+
+        self._balanced, (self._scales, _) = matrix_balance(matrix, permute=False, separate=True)
+        self._triangle, self._basis = schur(self._balanced, "complex")
+
+    @property
+    def eigenvalues(self) -> Complexes:
+        """Of the matrix."""
+        return np.asarray(self._triangle.diagonal())
+
+    def apply(self, shifts: Complexes, vector: Floats) -> Complexes:
+        """Return (s - A)^-1 vector for each shift s, of shape (shifts, n)."""
+        triangle = self._triangle
+        rotated = self._basis.conj().T @ (vector / self._scales)
+        solved = np.zeros((shifts.size, vector.size), complex)
+        for i in reversed(range(vector.size)):
+            known = solved[:, i + 1 :] @ triangle[i, i + 1 :]
+            solved[:, i] = (rotated[i] + known) / (shifts - triangle[i, i])
+        return np.asarray(solved @ self._basis.T * self._scales)
+
+    def lyapunov(self, source: Floats) -> Floats:
+        """Return the symmetric C with A C + C A^T + source = 0."""
+        from scipy.linalg import solve_continuous_lyapunov
+
+        units = np.outer(self._scales, self._scales)
+        found = solve_continuous_lyapunov(self._balanced, -source / units) * units
+        return np.asarray((found + found.T) / 2)

@@ -1,0 +1,138 @@
+"""The one-time moments of all states, and those of a linear quantity that follow from them."""
+
+import functools
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from twotime.results.base import MOMENT_NAMES
+from twotime.results.labelled import Variable
+from twotime.support.checks import Floats
+from twotime.systems.base import DynamicalSystem, LinearForm
+
+
+@functools.cache
+def _places(states: int) -> NDArray[np.int64]:
+    """Return the row of each covariance among the packed moments: shape (states, states)."""
+    index = np.arange(states)
+    later, earlier = np.maximum.outer(index, index), np.minimum.outer(index, index)
+    places: NDArray[np.int64] = states + later * (later + 1) // 2 + earlier
+    return places
+
+
+def moment_count(states: int, inputs: int) -> int:
+    """Return how many one-time moments a system has."""
+    return states * (states + 3) // 2 + states * inputs
+
+
+class StateMoments(NamedTuple):
+    """The moments in the core's order, on any further axes: `packed` has shape (moments, ...).
+
+    The rows are the n means, the lower triangle of their covariance row by row, and then each
+    state's covariance with each of the p inputs.
+    """
+
+    packed: Floats
+    states: int
+
+    @classmethod
+    def of(cls, mean: Floats, covariance: Floats, with_inputs: Floats) -> "StateMoments":
+        """Pack arrays of shapes (..., n), (..., n, n) and (..., n, p)."""
+        states = mean.shape[-1]
+        parts = (
+            mean,
+            covariance[..., *np.tril_indices(states)],
+            with_inputs.reshape(*mean.shape[:-1], -1),
+        )
+        return cls(np.moveaxis(np.concatenate(parts, axis=-1), -1, 0), states)
+
+    @property
+    def mean(self) -> Floats:
+        """Of shape (..., n)."""
+        return np.moveaxis(self.packed[: self.states], 0, -1)
+
+    @property
+    def variance(self) -> Floats:
+        """Of shape (..., n)."""
+        return np.moveaxis(self.packed[_places(self.states).diagonal()], 0, -1)
+
+    @property
+    def covariance(self) -> Floats:
+        """Of shape (..., n, n)."""
+        return np.moveaxis(self.packed[_places(self.states)], (0, 1), (-2, -1))
+
+    @property
+    def with_inputs(self) -> Floats:
+        """The states' covariances with the inputs, of shape (..., n, p)."""
+        rows = self.packed[moment_count(self.states, 0) :]
+        shape = self.states, len(rows) // self.states, *rows.shape[1:]
+        return np.moveaxis(rows.reshape(shape), (0, 1), (-2, -1))
+
+    def at(self, places: Any) -> "StateMoments":
+        """Return the moments at some places along the last axis, which is time."""
+        return StateMoments(self.packed[..., places], self.states)
+
+    def with_quantity(self, weights: Floats) -> Floats:
+        """Return the states' covariances with weights @ x, of shape (..., n)."""
+        used = np.flatnonzero(weights)
+        rows = self.packed[_places(self.states)[used]]
+        return np.asarray(np.einsum("j,ji...->...i", weights[used], rows))
+
+    def of_first_state(self) -> tuple[Floats, Floats, Floats]:
+        """Return its mean, its variance and its covariance with the first input."""
+        packed, states = self
+        return packed[0], packed[states], packed[states * (states + 3) // 2]
+
+    def of_quantity(
+        self, form: LinearForm, input_levels: tuple[Floats, Floats] | None = None
+    ) -> tuple[Floats, Floats, Floats]:
+        """Return the same for a linear quantity.
+
+        One that holds an input needs `input_levels`: their means and variances, of shape (..., p).
+        """
+        a, c = np.split(form.weights, [self.states])
+        used = np.flatnonzero(a)
+        with_inputs = np.einsum("i,...ij->...j", a[used], self.with_inputs[..., used, :])
+        mean = self.mean[..., used] @ a[used] + form.constant
+        variance, cross = self.with_quantity(a)[..., used] @ a[used], with_inputs[..., 0]
+        if input_levels is not None:
+            means, variances = input_levels
+            mean = mean + means @ c
+            variance = variance + 2 * with_inputs @ c + variances @ c**2
+            cross = cross + c[0] * variances[..., 0]
+        return mean, np.maximum(variance, 0), cross
+
+    def labelled(
+        self, system: DynamicalSystem, rows: tuple[str, ...]
+    ) -> tuple[dict[str, Any], dict[str, Variable]]:
+        """Return the coordinates and variables that name the states, unless there is just one."""
+        if self.states == 1:
+            return {}, {}
+        return {"state": list(system.states), "other_state": list(system.states)}, {
+            "state_mean": Variable((*rows, "state"), self.mean),
+            "state_variance": Variable((*rows, "state"), self.variance),
+            "covariance": Variable(
+                (*rows, "state", "other_state"), self.covariance, tabulated=False
+            ),
+        }
+
+    def stored(self, of_quantity: tuple[Any, Any, Any]) -> dict[str, Any]:
+        """Return a file's arrays: the three moments of a result's quantity, then the states'."""
+        arrays = dict(zip(MOMENT_NAMES, of_quantity, strict=True))
+        if len(self.packed) == len(arrays) and np.array_equal(
+            self.packed, of_quantity, equal_nan=True
+        ):
+            return arrays
+        return arrays | {
+            "state_mean": self.mean,
+            "covariance": self.covariance,
+            "state_cross_covariance": self.with_inputs,
+        }
+
+    @classmethod
+    def restore(cls, arrays: dict[str, Any]) -> "StateMoments":
+        """Read what `stored` wrote."""
+        if "state_mean" not in arrays:
+            return cls(np.stack([arrays[name] for name in MOMENT_NAMES]), 1)
+        return cls.of(arrays["state_mean"], arrays["covariance"], arrays["state_cross_covariance"])
