@@ -94,10 +94,7 @@ def test_plain_numpy_opens_a_file(tmp_path):
 
 def test_a_loaded_problem_runs_again_unless_it_held_a_function(tmp_path):
     for name in ("solution", "solution_spectrum", "sampled"):
-        assert (
-            tt.load(FORMAT1 / f"{name}.npz").problem._initial_text
-            == MAKERS[name]().problem._initial_text
-        )
+        assert tt.load(FORMAT1 / f"{name}.npz").problem == MAKERS[name]().problem
     assert tt.load(FORMAT1 / "solution.npz").problem == paper()
     for name in ("solution_modulated", "solution_quadrature", "solution_tiles"):
         with pytest.raises(ValueError, match="not held in a saved file"):

@@ -1,5 +1,7 @@
 #include "half_oscillator/equations.hpp"
 
+#include "moments/ringing.hpp"
+
 namespace twotime::half_oscillator {
 
 Equations::Equations(const Case& problem, double span, const Settings& settings)
@@ -30,6 +32,13 @@ Equations::Equations(const Case& problem, double span, const Settings& settings)
   scales_.variance_floor =
       kFloor * kFloor * (spread > 0 ? spread * spread : problem.initial[1]) + kTiny;
   scales_.history_floor = kFloor * kFloor * spread * std::sqrt(peak.variance) / envelope + kTiny;
+  double radians = 0;
+  if (const auto& modes = problem.inputs[0].modes)
+    for (Complex rate : modes->rates) radians = std::max(radians, radians_of(-rate, relaxation));
+  // The steps grow in number as the tolerance falls, so at order 5 it must fall faster.
+  const double share = share_for(radians);
+  scales_.history_rtol =
+      std::max(settings.rtol * share * std::sqrt(share), std::min(settings.rtol, 1e-14));
   scales_.history_atol = settings.atol / envelope;
 }
 

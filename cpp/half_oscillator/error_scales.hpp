@@ -11,7 +11,7 @@ struct ErrorScales {
     Real sum, magnitude;
   };
 
-  Real rtol, atol, history_atol;
+  Real rtol, atol, history_rtol, history_atol;
   Real own_scales;  // 1, or 0 if the user's atol takes their place
   Real mean_floor, variance_floor, history_floor;
 
@@ -36,7 +36,7 @@ struct ErrorScales {
     return (Math::abs(difference[0]) / mean_tolerance(mean, variance, rtol) +
             Math::abs(difference[1]) / variance_tolerance(variance, rtol) +
             Math::max(Math::abs(missed.sum), missed.magnitude) /
-                (history_atol + rtol * (history + history_floor))) *
+                (history_atol + history_rtol * (history + history_floor))) *
            (1 / kSafety);
   }
 };

@@ -61,7 +61,7 @@ void PanelRule::make(std::size_t step, double origin, double lo, double hi, doub
           });
         settled = true;
         for (std::size_t j = 0; j < n; ++j) {
-          Block<kNodes> rise{};
+          Block<kNodes> rise;
           for (std::size_t node = 0; node < kNodes; ++node)
             rise.add(slope_[j * kNodes + node], gauss::tail[node]);
           double* entry = &row_[j * kNodes];

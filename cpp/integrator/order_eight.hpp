@@ -107,11 +107,10 @@ class OrderEight {
   static void combine(const Combination& row, std::size_t n, const double* base, double h,
                       const double* slopes, double* out) {
     in_blocks(n, [&](std::size_t first, auto width) {
-      using Numbers = Block<width>;
-      Numbers sum{};
+      Block<width> sum, result;
       for (std::size_t j = 0; j < row.count; ++j)
         sum.add(row.weight[j], slopes + row.stage[j] * n + first);
-      Numbers result = base ? Numbers::at(base + first) : Numbers{};
+      if (base) result.read(base + first);
       result.add(h, sum);
       result.write(out + first);
     });

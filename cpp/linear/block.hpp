@@ -1,40 +1,53 @@
 // A few adjacent numbers that stay in registers while many terms are added to them.
 #pragma once
 
-#include <cstring>
-
 #include "linear/size.hpp"
 
 namespace twotime {
 
+// Two halves, and not an array, which GCC would keep in memory.
 template <std::size_t Width>
-class Block {
- public:
-  static Block at(const double* from) {
-    Block block;
-    for (std::size_t i = 0; i < kParts; ++i)
-      std::memcpy(&block.parts_[i], from + i * kPartWidth, sizeof(Part));
-    return block;
-  }
-
+struct Block {
+  void read(const double* from) { low.read(from), high.read(from + Width / 2); }
+  void write(double* to) const { low.write(to), high.write(to + Width / 2); }
   void add(double factor, const Block& other) {
-    for (std::size_t i = 0; i < kParts; ++i) parts_[i] += factor * other.parts_[i];
+    low.add(factor, other.low), high.add(factor, other.high);
   }
-  void add(double factor, const double* from) { add(factor, at(from)); }
-
-  void write(double* to) const {
-    for (std::size_t i = 0; i < kParts; ++i)
-      std::memcpy(to + i * kPartWidth, &parts_[i], sizeof(Part));
+  void add(double factor, const double* from) {
+    low.add(factor, from), high.add(factor, from + Width / 2);
   }
 
- private:
-  using Two = double __attribute__((vector_size(16)));
-  using Four = double __attribute__((vector_size(32)));
-  using Part = std::conditional_t<Width == 1, double, std::conditional_t<Width == 2, Two, Four>>;
-  static constexpr std::size_t kPartWidth = sizeof(Part) / sizeof(double);
-  static constexpr std::size_t kParts = Width / kPartWidth;
+  Block<Width / 2> low, high;
+};
 
-  Part parts_[kParts] = {};
+template <std::size_t Width>
+struct VectorOf;
+template <>
+struct VectorOf<1> {
+  using Type = double;
+};
+template <>
+struct VectorOf<2> {
+  typedef double Type __attribute__((vector_size(16), aligned(8), may_alias));
+};
+template <>
+struct VectorOf<4> {
+  typedef double Type __attribute__((vector_size(32), aligned(8), may_alias));
+};
+
+template <std::size_t Width>
+  requires(Width <= 4)
+struct Block<Width> {
+  using Vector = typename VectorOf<Width>::Type;
+
+  void read(const double* from) { values = *reinterpret_cast<const Vector*>(from); }
+  void write(double* to) const { *reinterpret_cast<Vector*>(to) = values; }
+  void add(double factor, const Block& other) { values += factor * other.values; }
+  void add(double factor, const double* from) {
+    values += factor * *reinterpret_cast<const Vector*>(from);
+  }
+
+  Vector values = {};
 };
 
 // Covers `count` numbers by calls of visit(first, Fixed<width>), widest first. Sixteen numbers are

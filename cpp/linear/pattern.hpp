@@ -28,7 +28,7 @@ struct Pattern {
                 std::size_t stride, double* out) const {
     in_blocks(width, [&](std::size_t first, auto block_width) {
       for (std::size_t i = 0; i < n; ++i) {
-        Block<block_width> sum{};
+        Block<block_width> sum;
         for_row(n, i, [&](std::size_t j) { sum.add(matrix[i * n + j], x + j * stride + first); });
         sum.write(out + i * stride + first);
       }

@@ -14,6 +14,8 @@ class Schur {
   // Factors A, of shape (n, n). `scales` are the rows' typical sizes, which even out their units.
   void factor(const double* matrix, std::span<const double> scales);
 
+  Complex eigenvalue(std::size_t i) const { return t_[i * n_ + i]; }
+
   // Overwrites x, whose n numbers are `stride` apart, with (shift - A)^-1 x.
   void solve(Complex shift, Complex* x, std::size_t stride);
 

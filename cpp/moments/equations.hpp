@@ -11,6 +11,7 @@
 #include "history/quadrature_history.hpp"
 #include "integrator/integrator.hpp"
 #include "linear/schur.hpp"
+#include "moments/ringing.hpp"
 #include "moments/state_scales.hpp"
 
 namespace twotime {
@@ -33,7 +34,9 @@ class MomentEquations {
         pattern_(problem.system.pattern),
         n_(as_size<States>(layout_.states)),
         own_(layout_.own_size()),
-        rtol_(kSafety * settings.rtol),
+        span_(span),
+        full_rtol_(kSafety * settings.rtol),
+        rtol_(full_rtol_),
         atol_(kSafety * settings.atol),
         modes_(problem.inputs),
         scales_(problem, span, settings),
@@ -103,6 +106,7 @@ class MomentEquations {
       const double rate = bound_(now_.rates());
       scales_.begin_step(y, now_.rates(), rate);
       fastest_ = rate + std::max(rate, modes_.fastest_rate());
+      if (++steps_ == next_ringing_check_) allow_for_ringing(y);
     }
     return fastest_;
   }
@@ -207,11 +211,30 @@ class MomentEquations {
  private:
   // The share of the tolerance that one step may use. An oscillator remembers the errors of many.
   static constexpr double kSafety = 0.5;
+  static constexpr double kFinest = 2e-14;  // relative error that rounding lets a step resolve
+  static constexpr std::size_t kFirstRingingCheck = 32;  // steps: fewer cannot gather much
   // A history below this share of the most it could be is not resolved further.
   static constexpr double kLeastHistory = 1e-4;
 
   static double history_size(const ModeSet::Group& group, const double* row) {
     return std::max(std::abs(ModeSet::sum(group, row)), ModeSet::magnitude(group, row));
+  }
+
+  // A changes with the response, so this is done again each time the steps have quadrupled.
+  void allow_for_ringing(const double* y) {
+    next_ringing_check_ *= 4;
+    scales_.measure(y, y);
+    schur_.factor(now_.rates(), scales_.spreads);
+    factored_at_ = -1;
+    double radians = 0;
+    for (std::size_t i = 0; i < n_; ++i) {
+      radians =
+          std::max(radians, 2 * radians_of(schur_.eigenvalue(i), span_));  // C turns twice as fast
+      for (std::size_t k = 0; k < modes_.size(); ++k)
+        radians = std::max(radians, radians_of(schur_.eigenvalue(i) - modes_.rate(k), span_));
+    }
+    if (std::isfinite(radians))
+      rtol_ = std::max(full_rtol_ * share_for(radians), std::min(full_rtol_, kFinest));
   }
 
   void linearise(double t, const double* y) {
@@ -248,7 +271,10 @@ class MomentEquations {
   const Pattern& pattern_;
   const States n_;
   const std::size_t own_;
-  const double rtol_, atol_;
+  const double span_, full_rtol_;
+  double rtol_;
+  const double atol_;
+  std::size_t steps_ = 0, next_ringing_check_ = kFirstRingingCheck;
   const ModeSet modes_;
   std::vector<double> half_white_;  // of each input's intensity
   StateScales scales_;
