@@ -163,6 +163,7 @@ def test_a_state_may_be_called_mean(load):
 @pytest.mark.parametrize(
     ("parts", "message"),
     [
+        ((OSCILLATOR, "gain =\xa01\n", NOISE), r"(at line 4, column 7) in 'gain =\xa01'"),
         ((NOISE,), "give [system] or [equations]"),
         ((OSCILLATOR, "mu3 = 1\n", NOISE), "'mu3' does not belong to the kind 'oscillator'"),
         ((OSCILLATOR, "[parameters]\nk = 1\n", NOISE), "'parameters' does not belong"),

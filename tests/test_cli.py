@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 
@@ -5,9 +6,10 @@ import numpy as np
 import pytest
 
 import twotime as tt
-from common import MOMENTS, T7, paper
+from common import MOMENTS, T7, TESTS, paper
 from twotime.cli import main
 
+MANUAL = (TESTS.parent / "docs/command-line.md").read_text(encoding="utf-8")
 CASE = """\
 [system]
 mu1 = -1
@@ -143,3 +145,130 @@ def test_paper(tmp_path):
     table = np.loadtxt(tmp_path / "new/table1.csv", delimiter=",", skiprows=1)
     assert table[:2, 1:3] == pytest.approx(np.array([[1.07, 1.10], [0.97, 0.82]]), abs=0.01)
     assert table[2, 1:3] == pytest.approx([4.9, 17], rel=0.05)
+
+
+def columns_of(path):
+    return np.genfromtxt(path, delimiter=",", names=True, deletechars="")
+
+
+def test_a_half_oscillators_columns_are_the_released_ones(run):
+    run("--out", "r.csv")
+    sampled = [f"sampled_{name}{end}" for name in MOMENTS for end in ("", "_stderr")]
+    assert columns_of("r.csv").dtype.names == ("t", *MOMENTS, *sampled)
+
+
+UNCHECKED = CASE[: CASE.index("[monte_carlo]")]
+
+
+def test_the_check_runs_unless_it_is_declined(run):
+    verdict = tt.solve(paper(), T7).check().verdict
+    assert run("--out", "r.csv", case=UNCHECKED)[1].count(f"\n{verdict}\n") == 1
+    assert columns_of("r.csv").dtype.names == ("t", *MOMENTS)
+    sampled = tt.monte_carlo(paper(), T7, paths=1000, seed=5)
+    assert tt.compare(tt.solve(paper(), T7), sampled).verdict in run()[1]
+    assert run("--no-check")[1] == run("--no-check", case=UNCHECKED)[1]
+    assert verdict not in run("--no-check", case=UNCHECKED)[1]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [("mu3 = -0.7", "mu3 = 0.04", "blow"), ("mu1 = -1", "mu1 = -1e12", "steps")],
+)
+def test_a_check_that_cannot_finish_fails_no_run(run, old, new, words):
+    status, out, _ = run("--out", "r.npz", case=UNCHECKED.replace(old, new))
+    assert status == 0
+    assert words in out.splitlines()[-2]
+    assert tt.load("r.npz").t.size == 7
+
+
+def test_the_longest_name_has_its_siblings(run, tmp_path):
+    name = "海" * 83
+    options = "--out", f"{name}.npz", "--plot", f"{name}.png"
+    assert run(*options, case=CASE + "[extremes]\npaths = 100\n")[0] == 0
+    kinds = {type(tt.load(path)).__name__ for path in tmp_path.glob("*.npz")}
+    assert kinds == {"Solution", "Sampled", "Extremes"}
+    assert len(list(tmp_path.glob("*.png"))) == 2
+
+
+EQUATIONS = """\
+[equations]
+angle = "rate"
+rate = "-0.5*rate - angle - angle^3 + y"
+[noise]
+kind = "ornstein-uhlenbeck"
+decay = 1
+[times]
+stop = 3
+count = 7
+"""
+SAMPLING = "[monte_carlo]\npaths = 1000\nseed = 5\n"
+EXTREMES = "[extremes]\nlevels = [0.5, 1]\npaths = 1000\nseed = 5\n"
+
+
+def test_states_are_printed_written_and_drawn_by_name(run, tmp_path):
+    status, out, err = run("--out", "r.csv", "--plot", "r.svg", case=EQUATIONS + SAMPLING)
+    assert (status, err) == (0, "")
+    case, table = tt.load_case("case.toml"), columns_of("r.csv")
+    solution, sampled = case.solve(), case.monte_carlo()
+    for state in ("angle", "rate"):
+        assert f"{state}_variance" in out
+        assert f"{solution[state].variance[-1]:.8g}" in out
+        assert np.array_equal(table[f"{state}_variance"], solution[state].variance)
+        assert np.array_equal(table[f"sampled_{state}_mean_stderr"], sampled[state].stderr.mean)
+        assert state in (tmp_path / "r.svg").read_text()
+
+
+def test_other_quantities_can_be_shown_and_observed(run):
+    options = "--show", "angle - 2*rate", "--out", "r.csv", "--plot", "r.png"
+    status, out, _ = run(*options, case=EQUATIONS + SAMPLING + 'observe = "rate^2"\n')
+    assert (status, "rate_mean" in out.split()) == (0, False)
+    table, solution = columns_of("r.csv"), tt.load_case("case.toml").solve()
+    assert np.array_equal(table["angle-2*rate_variance"], solution["angle - 2*rate"].variance)
+    assert np.array_equal(table["sampled_variance"], table["sampled_angle_variance"])
+    assert table["sampled_rate^2_mean"] == pytest.approx(solution["rate"].variance, rel=0.2)
+    status, out, err = run("--show", "angel", case=EQUATIONS)
+    assert (status, out) == (1, "")
+    assert "--show" in err
+
+
+def test_extremes(run):
+    status, out, _ = run("--out", "r.csv", "--no-check", case=EQUATIONS + EXTREMES)
+    problem = tt.load_case("case.toml").problem
+    expected = tt.extremes(problem, T7, levels=[0.5, 1], paths=1000, seed=5)
+    assert status == 0
+    assert f"{expected.mean[-1]:.8g}" in out
+    assert np.array_equal(columns_of("r_extremes.csv")["probability_0.5"], expected.probability[0])
+
+
+def test_a_system_without_a_closure_is_still_sampled(run, tmp_path):
+    case = EQUATIONS.replace("angle^3", "angle/(1 + rate^2)")
+    status, _, err = run(case=case)
+    assert (status, err.count("\n")) == (1, 1)
+    assert "[monte_carlo]" in err
+    status, out, err = run("--out", "r.npz", "--plot", "r.png", case=case + SAMPLING + EXTREMES)
+    assert (status, err.count("\n")) == (0, 1)
+    assert "1 + rate^2" in err
+    assert f"{tt.load('r.npz')['rate'].variance[-1]:.8g}" in out
+    assert tt.load("r_extremes.npz").paths == 1000
+    assert {path.name for path in tmp_path.glob("*.png")} == {"r.png", "r_extremes.png"}
+
+
+def test_extremes_count_the_paths_that_end_the_other_runs(run):
+    capsizing = EQUATIONS.replace("- angle^3", "+ angle^3").replace("stop = 3", "stop = 30")
+    assert run("--out", "r.npz", case=capsizing + EXTREMES)[0] == 0
+    assert tt.load("r.npz").escaped[-1] > 0.5
+    status, out, err = run(case=capsizing + SAMPLING + EXTREMES)
+    assert (status, "escaped" in out, "error: " in err) == (1, True, True)
+
+
+def test_a_fault_in_an_equation_is_one_line_that_points_to_it(run):
+    status, _, err = run(case=EQUATIONS.replace("- angle -", "- angel -"))
+    assert (status, err.count("\n")) == (1, 1)
+    assert "(at 'angel' in: rate' = -0.5*rate - angel - angle^3 + y)" in err
+
+
+@pytest.mark.parametrize("case", re.findall(r"```toml\n(.*?)```", MANUAL, re.S))
+def test_the_manuals_cases_run(run, case):
+    status, out, err = run("--no-check", case=case)
+    assert (status, err) == (0, "")
+    assert "_variance" in out

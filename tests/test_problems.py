@@ -1,6 +1,7 @@
 """Problems as values: their parts, their initial laws, and their descriptions."""
 
 import copy
+import dataclasses
 import json
 import pickle
 
@@ -12,8 +13,10 @@ from hypothesis import strategies as some
 
 import twotime as tt
 from common import GF, OU, SYSTEM, T7, paper
+from twotime.noise.white import WhiteNoise
 from twotime.problems.description import describe_problem, differences, rebuild_problem
 from twotime.problems.initial import draw, quantiles
+from twotime.systems.system import System
 
 
 def table(values, masses):
@@ -240,3 +243,52 @@ def test_one_state_and_one_input_may_be_named():
     problem = tt.Problem(SYSTEM, {"y": GF}, initial={"x": tt.Normal(2, 1)})
     assert problem == paper() == eval(repr(problem), vars(tt).copy())
     assert hash(problem) == hash(paper())
+
+
+def test_a_run_starts_from_an_unrolled_circular_law():
+    initial = st.wrapcauchy(0.5, loc=3)
+    for sampling in ("random", "sobol"):
+        sampled = tt.monte_carlo(paper(initial=initial), [0, 0.01], seed=1, sampling=sampling)
+        assert sampled.mean[0] == pytest.approx(3 + np.pi, abs=0.1)
+
+
+TWO_INPUTS = System({"x": "v", "v": "wave + wind*x - x - v"}, inputs=("wave", "wind"))
+
+
+def test_several_inputs_and_states():
+    initial = {"v": st.gamma(2), "x": 1}
+    problem = tt.Problem(TWO_INPUTS, {"wind": OU, "wave": GF}, initial=initial)
+    assert problem.noises == (GF, OU)
+    assert problem.initial_moments.tolist() == [[1, 2], [0, 2]]
+    assert not problem.initial_moments.flags.writeable
+    twins = [
+        eval(repr(problem), vars(tt) | {"gamma": st.gamma, "System": System}),
+        pickle.loads(pickle.dumps(problem)),
+        rebuild_problem(stored(problem)),
+        dataclasses.replace(problem),
+    ]
+    assert {problem, *twins} == {problem}
+    swapped = tt.Problem(TWO_INPUTS, {"wind": GF, "wave": OU}, initial={"x": st.gamma(2), "v": 1})
+    assert differences(stored(problem), swapped) == ["noise", "initial"]
+
+
+def test_the_order_of_the_equations_counts():
+    first, second = System({"a": "y - b", "b": "a"}), System({"b": "a", "a": "y - b"})
+    assert differences(stored(tt.Problem(first, OU)), tt.Problem(second, OU)) == ["system"]
+
+
+@pytest.mark.parametrize(
+    ("noise", "initial", "message"),
+    [
+        (OU, 0, "noise must map each of the system's inputs"),
+        ({"wave": OU}, 0, "got none for 'wind'"),
+        ({"wave": OU, "wnd": OU}, 0, "did you mean 'wind'"),
+        ({"wave": OU, "wind": 1}, 0, r"noise\['wind'\] must be a Noise"),
+        ({"wave": OU, "wind": WhiteNoise(intensity=1)}, 0, "white"),
+        ({"wave": OU, "wind": OU}, {"V": 1}, "did you mean 'v'"),
+        ({"wave": OU, "wind": OU}, {"v": np.nan}, r"initial\['v'\] must be finite"),
+    ],
+)
+def test_mistakes_in_the_mappings_are_named(noise, initial, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        tt.Problem(TWO_INPUTS, noise, initial=initial)

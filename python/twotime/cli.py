@@ -2,29 +2,22 @@
 
 import argparse
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
 
-import numpy as np
-
 from twotime import _core
 from twotime.cases.case import load_case
-from twotime.closure.warning import is_monostable
-from twotime.moments.comparison import compare
-from twotime.moments.solution import Solution
-from twotime.results.archive import replacing
-from twotime.results.base import MOMENT_NAMES
-from twotime.sampling.result import Sampled
-from twotime.support.checks import Floats
-from twotime.support.errors import ClosureWarning, ConvergenceError, DivergenceError
+from twotime.cases.run import CASE_ERRORS, run_case
+from twotime.support.errors import ClosureWarning
 from twotime.support.extras import require
 from twotime.support.version import __version__
 
-_ROWS = 11  # that `run` prints
-_EXPECTED = (ValueError, TypeError, ImportError, MemoryError, DivergenceError, ConvergenceError)
+# As a shell reports a program that these signals ended.
+_INTERRUPTED, _BROKEN_PIPE = 128 + 2, 128 + 13
 
 
 class _Parser(argparse.ArgumentParser):
@@ -39,10 +32,23 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"twotime {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    run = commands.add_parser("run", help="solve a TOML case and print a short table")
+    run = commands.add_parser("run", help="solve a TOML case, check it, and print a short table")
     run.add_argument("case", type=Path, metavar="CASE.toml", help="see docs/command-line.md")
     run.add_argument("--out", type=Path, metavar="FILE", help="write the result, as .npz or .csv")
     run.add_argument("--plot", type=Path, metavar="FILE", help="draw it, as .png, .pdf or .svg")
+    run.add_argument(
+        "--show",
+        action="append",
+        default=[],
+        metavar="QUANTITY",
+        help='print and draw this state, or a linear expression such as "x2 - x1"; may be repeated',
+    )
+    run.add_argument(
+        "--no-check",
+        dest="check",
+        action="store_false",
+        help="do not compare the closure with a Monte Carlo run",
+    )
     run.set_defaults(command=_run)
     paper = commands.add_parser("paper", help="recompute the paper's figures and table")
     paper.add_argument(
@@ -58,86 +64,14 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _beside(path: Path) -> Path:
-    return path.with_stem(f"{path.stem}_monte_carlo")
-
-
-def _is_same(first: Path, second: Path) -> bool:
-    return (
-        first.samefile(second)
-        if first.exists() and second.exists()
-        else first.resolve() == second.resolve()
-    )
-
-
-def _check_target(option: str, path: Path, suffixes: Sequence[str], inputs: Sequence[Path]) -> None:
-    if path.suffix.lower() not in suffixes:
-        raise ValueError(f"{option} must end in one of {', '.join(suffixes)}, got {path}")
-    if not path.parent.is_dir() or path.is_dir():
-        raise ValueError(f"{option} must be a file in a folder that exists, got {path}")
-    for target in (path, _beside(path)):
-        if any(_is_same(target, each) for each in inputs):
-            raise ValueError(f"{option} must not overwrite the case's own file {target}")
-
-
-def _columns(solution: Solution, sampled: Sampled | None) -> dict[str, Floats]:
-    columns = {"t": solution.t} | {name: getattr(solution, name) for name in MOMENT_NAMES}
-    if sampled:
-        for name in MOMENT_NAMES:
-            columns[f"sampled_{name}"] = getattr(sampled, name)
-            columns[f"sampled_{name}_stderr"] = getattr(sampled.stderr, name)
-    return columns
-
-
-def _print_table(solution: Solution) -> None:
-    stats, columns = solution.stats, _columns(solution, None)
-    history = f"{stats.modes} mode{'s' * (stats.modes != 1)}" if stats.modes else "quadrature"
-    print(solution.problem.system, solution.problem.noise, sep="\n")
-    print(f"{stats.method} method, {stats.steps} steps, history by {history}\n")
-    print(*(f"{name:>17}" for name in columns))
-    for row in np.unique(np.linspace(0, solution.t.size - 1, _ROWS).round().astype(int)):
-        print(*(f"{values[row]:17.8g}" for values in columns.values()), flush=True)
-
-
-def _write(path: Path, solution: Solution, sampled: Sampled | None) -> None:
-    if path.suffix.lower() == ".csv":
-        columns = _columns(solution, sampled)
-        with replacing(path) as file:
-            table = np.column_stack(list(columns.values()))
-            np.savetxt(file, table, "%s", ",", header=",".join(columns), comments="")
-    else:
-        solution.save(path)
-        if sampled:
-            sampled.save(beside := _beside(path))
-            print(f"wrote {beside}")
-    print(f"wrote {path}")
-
-
 def _run(arguments: argparse.Namespace) -> None:
-    case = load_case(arguments.case)
-    if arguments.out:
-        _check_target("--out", arguments.out, (".npz", ".csv"), case.files)
-    if arguments.plot:
-        _check_target("--plot", arguments.plot, (".png", ".pdf", ".svg"), case.files)
-        figure = require("matplotlib.figure", "plot", "--plot").Figure(
-            (6.4, 7), layout="constrained"
-        )
-    solution, sampled = case.solve(), None
-    _print_table(solution)
-    try:
-        if case.monte_carlo_options is not None:
-            sampled = case.monte_carlo()
-            print(f"\n{compare(solution, sampled)}\nMonte Carlo seed: {sampled.seed}")
-    finally:  # a check that fails does not lose the solution
-        if arguments.out:
-            _write(arguments.out, solution, sampled)
-    if arguments.plot:
-        system = case.problem.system
-        settles = bool(is_monostable(system.mu1, system.mu3))
-        solution.plot(ax=figure.subplots(3, sharex=True), sampled=sampled, limit=settles)
-        with replacing(arguments.plot) as file:
-            figure.savefig(file, format=arguments.plot.suffix[1:].lower(), dpi=150)
-        print(f"wrote {arguments.plot}")
+    run_case(
+        load_case(arguments.case),
+        out=arguments.out,
+        plot=arguments.plot,
+        show=arguments.show,
+        check=arguments.check,
+    )
 
 
 def _paper(arguments: argparse.Namespace) -> None:
@@ -154,8 +88,19 @@ def _info(arguments: argparse.Namespace) -> None:
     print(f"OpenMP: {'yes' if _core.has_openmp() else 'no'}")
 
 
+def _one_line(message: str) -> str:
+    """Join a message's lines. Where carets mark a place in the line above, say it in words."""
+
+    def in_words(found: re.Match[str]) -> str:
+        quoted, start, carets = found[1], len(found[2]), len(found[3])
+        marked = quoted[start : start + carets].strip()
+        return f" (at {repr(marked) if marked else 'the end'} in: {quoted.strip()})"
+
+    return " ".join(re.sub(r"\n(.*)\n( *)(\^+)$", in_words, message, flags=re.MULTILINE).split())
+
+
 def _report(kind: str, message: object) -> None:
-    print(f"twotime: {kind}:", *str(message).split(), file=sys.stderr)
+    print(f"twotime: {kind}: {_one_line(str(message))}", file=sys.stderr)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -168,14 +113,14 @@ def main(argv: Sequence[str] | None = None) -> int:
             arguments.command(arguments)
     except BrokenPipeError:  # the reader has gone, so nothing more can be flushed
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
+        return _BROKEN_PIPE
     except OSError as error:
         _report("error", f"{error.filename}: {error.strerror}" if error.filename else error)
         return 1
-    except _EXPECTED as error:
+    except CASE_ERRORS as error:
         _report("error", error)
         return 1
     except KeyboardInterrupt:
         _report("error", "interrupted")
-        return 130
+        return _INTERRUPTED
     return 0

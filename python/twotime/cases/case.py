@@ -1,6 +1,7 @@
 """`load_case`: a problem, its times and its options, from a TOML file."""
 
 import os
+import re
 import tomllib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -25,12 +26,14 @@ from twotime.moments.solve import solve
 from twotime.problems.initial import Normal
 from twotime.problems.problem import Problem
 from twotime.readers.text import read_lines
+from twotime.sampling.extremes import Extremes, extremes
 from twotime.sampling.result import Sampled
 from twotime.sampling.run import monte_carlo
 from twotime.support import checks
 from twotime.support.checks import Floats
 
-_SECTIONS = ("system", *OUTER_KEYS, "noise", "times", "initial", "solve", "monte_carlo")
+_SECTIONS = ("system", *OUTER_KEYS, "noise", "times", "initial", "solve", "monte_carlo", "extremes")
+_LONGEST_QUOTE = 100  # characters of a faulty line
 _DEFAULT_COUNT = 301  # output times, enough for a smooth plot
 _DOUBLES_PER_TIME = 6.0  # the times and the moments, at the least
 
@@ -48,6 +51,8 @@ class Case:
         None if the file has no such section.
     files : tuple of Path
         The case file, and each table, matrix and checkpoint that it names.
+    extremes_options : dict or None
+        None if the file has no such section.
     """
 
     problem: Problem
@@ -55,6 +60,7 @@ class Case:
     solve_options: Keys
     monte_carlo_options: Keys | None
     files: tuple[Path, ...]
+    extremes_options: Keys | None = None
 
     def solve(self, **options: Any) -> Solution:
         """Call `solve` with the file's options, and these in their place."""
@@ -63,6 +69,10 @@ class Case:
     def monte_carlo(self, **options: Any) -> Sampled:
         """Call `monte_carlo` with the file's options, and these in their place."""
         return monte_carlo(self.problem, self.t, **(self.monte_carlo_options or {}) | options)
+
+    def extremes(self, **options: Any) -> Extremes:
+        """Call `extremes` with the file's options, and these in their place."""
+        return extremes(self.problem, self.t, **(self.extremes_options or {}) | options)
 
 
 def _read_times(keys: Keys) -> tuple[float, Floats]:
@@ -108,14 +118,12 @@ def _read_initial(keys: Keys, states: Sequence[str]) -> Normal | dict[str, float
     return initial
 
 
-def _read_options(
-    content: Keys, function: Callable[..., Any], files: NamedFiles, also: Sequence[str] = ()
-) -> Keys | None:
+def _read_options(content: Keys, function: Callable[..., Any], files: NamedFiles) -> Keys | None:
     """Return the keys of the section that has the function's name, if the file has one."""
     if function.__name__ not in content:
         return None
     with section(function.__name__, content[function.__name__]) as keys:
-        if "checkpoint" in check_arguments(keys, function, also):
+        if "checkpoint" in check_arguments(keys, function):
             keys["checkpoint"] = files.add("checkpoint", keys["checkpoint"])
         return keys
 
@@ -132,6 +140,7 @@ def _read_case(content: Keys, files: NamedFiles) -> Case:
         initial = _read_initial(keys, system.states)
     solve_options = _read_options(content, solve, files) or {}
     monte_carlo_options = _read_options(content, monte_carlo, files)
+    extremes_options = _read_options(content, extremes, files)
     noise = read_noise(content["noise"], system.inputs, files)  # last, since a table may be long
     return Case(
         problem=Problem(system, noise, initial=initial, t0=t0),
@@ -139,7 +148,22 @@ def _read_case(content: Keys, files: NamedFiles) -> Case:
         solve_options=solve_options,
         monte_carlo_options=monte_carlo_options,
         files=tuple(files.paths),
+        extremes_options=extremes_options,
     )
+
+
+def _read_toml(path: Path) -> Keys:
+    lines = read_lines(path)
+    try:
+        return tomllib.loads("\n".join(lines))
+    except tomllib.TOMLDecodeError as error:
+        # The line's repr shows what the eye misses, such as a no-break space.
+        place = re.search(r"at line (\d+)", str(error))
+        quoted = f" in {lines[int(place[1]) - 1][:_LONGEST_QUOTE]!r}" if place else ""
+        advice = BACKSLASH_ADVICE if "hex" in str(error) or "escape" in str(error) else ""
+        raise ValueError(f"{path} is not valid TOML: {error}{quoted}{advice}") from None
+    except RecursionError:
+        raise ValueError(f"{path} nests its lists or tables too deeply to be read") from None
 
 
 def load_case(path: str | os.PathLike[str]) -> Case:
@@ -160,13 +184,7 @@ def load_case(path: str | os.PathLike[str]) -> Case:
         If a file is at fault. It names the key or the line.
     """
     path = Path(path)
-    try:
-        content = tomllib.loads("\n".join(read_lines(path)))
-    except tomllib.TOMLDecodeError as error:
-        advice = BACKSLASH_ADVICE if "hex" in str(error) or "escape" in str(error) else ""
-        raise ValueError(f"{path} is not valid TOML: {error}{advice}") from None
-    except RecursionError:
-        raise ValueError(f"{path} nests its lists or tables too deeply to be read") from None
+    content = _read_toml(path)
     try:
         return _read_case(content, NamedFiles(path))
     except (TypeError, ValueError) as error:

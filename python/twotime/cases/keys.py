@@ -53,7 +53,7 @@ def keys_of(function: Callable[..., Any]) -> dict[str, bool]:
     return {
         "file" if name == "path" else name: each.default is Parameter.empty
         for name, each in signature(function).parameters.items()
-        if name not in _NOT_KEYS and each.kind is not Parameter.VAR_KEYWORD
+        if name not in _NOT_KEYS
     }
 
 
