@@ -89,14 +89,16 @@ class ProgramStepper final : public Stepper {
     std::ranges::fill(escaped_, 0);
     for (size_t k = 0; k < inputs_; ++k) start_[k] = group_.signal(k, 0);
     rate_ = 0;
-    if (peaks_) peaks_->clear();
-    restart(0, start_.data());
+    f_(0, x_.data(), start_.data(), slope_.data());
+    if (!peaks_) return;
+    peaks_->clear();
+    peaks_->visit(0, x_.data(), start_.data());
   }
 
   // Derives what follows from x, after x has jumped.
   void restart(double time, double* const* inputs) {
     f_(time, x_.data(), inputs, slope_.data());
-    if (peaks_ && (!plan_.gathering.bridged || time == 0)) peaks_->visit(time, x_.data(), inputs);
+    if (peaks_ && !plan_.gathering.bridged) peaks_->visit(time, x_.data(), inputs);
   }
 
   void step(size_t first, size_t last) {

@@ -111,10 +111,11 @@ class Largest {
   Doubles largest_{};
 };
 
-void widen(const float* from, size_t rows, double factor, const double* scales,
-           const double* shifts, double* to, size_t stride) {
+void widen(const float* __restrict from, size_t rows, double factor, const double* scales,
+           const double* shifts, double* __restrict to, size_t stride) {
   for (size_t row = 0; row < rows; ++row, from += kLanes, to += stride) {
     const double scale = factor * scales[row], shift = shifts[row];
+#pragma omp simd
     for (size_t i = 0; i < kLanes; ++i) to[i] = scale * from[i] + shift;
   }
 }

@@ -24,6 +24,7 @@ from twotime.sampling.sums import (
     with_whole_matrices,
     zero_sums,
 )
+from twotime.sampling.trials import require_finite
 from twotime.support import checks
 from twotime.support.checks import Floats
 from twotime.support.distribute import in_order
@@ -183,7 +184,7 @@ class _Run:
         powers = self._sums.powers[..., _core.POWERS.index((1, 0))].sum(axis=0)
         if self._request.peaks:  # those of paths that escape are infinite
             powers = np.where(np.isnan(powers), np.nan, 0)
-        pilot.require_finite(powers, self._planner.offsets, self._planner)
+        require_finite(powers, self._planner.offsets, self._planner)
 
     def outcome(self, accuracy_reached: bool | None) -> Outcome:
         """Return what the results are made from."""

@@ -7,6 +7,7 @@ from twotime.support.checks import Floats
 BUILTIN = "half_oscillator"  # the name by which a system's path form asks for that kernel
 # Its strain is the substep times a bound on the drift's derivative; it is stable up to 2.78.
 FIRST_STRAIN_LIMIT = 1.6
+MOST_SUBSTEPS = 1e8  # for one path: about half a minute for each group
 ATTEMPT_WORK = 2.0  # of one substep of one path, in operations of about a nanosecond
 
 

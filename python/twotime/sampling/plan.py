@@ -33,6 +33,7 @@ class Choices(NamedTuple):
     # For Sobol's axes: the mean derivatives of f and then of the quantities, against z = (x, y).
     jacobian: Floats = no_floats()
     noiseless: NDArray[np.bool_] = np.zeros(1, bool)  # (quantities,): the same on all pilot paths
+    tapered: Integers = no_integers()  # the inputs whose fast part is moved; see taper.py
     allows_phasors: bool = True  # as two-time partners; format 1's sums have y
 
 
@@ -146,6 +147,11 @@ class Plan:
     def with_gathering(self, **changes: Any) -> "Plan":
         """Return the plan with some fields of its gathering replaced."""
         return replace(self, gathering=replace(self.gathering, **changes))
+
+    def with_lines(self, lines: dict[int, Lines]) -> "Plan":
+        """Return the plan with other lines, just as many, in some channels."""
+        channels = (replace(c, lines=lines.get(k, c.lines)) for k, c in enumerate(self.channels))
+        return replace(self, channels=tuple(channels))
 
     def watching(self, nodes: Integers) -> "Plan":
         """Return the plan with these nodes as its outputs, and sums about zero."""

@@ -4,12 +4,13 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from twotime.noise.preparation import excitation
 from twotime.noise.stationary import StationaryNoise
 from twotime.problems.initial import Distribution
 from twotime.problems.problem import Problem
-from twotime.sampling import half_oscillator, probing
+from twotime.sampling import half_oscillator, probing, taper
 from twotime.sampling.batch import Schedule
 from twotime.sampling.mesh import Mesh, make_mesh
 from twotime.sampling.plan import (
@@ -31,6 +32,7 @@ DENSITY_BINS = 96
 _LEVELS_RTOL = 1e-6  # of the tables of the noises' means and envelopes: the least tolerance
 _NOISE_SHARE = 1 / 3  # of the tolerance, that the noise model may use
 _BESIDE_JUMP = 1e-9  # the distance of a node from a declared jump, as a share of the span
+_PROBED_SIZES = np.geomspace(1e-9, 1e9, 64)[:, None]  # of z: a quantity may be flat near zero
 # Products of pairs of quantities are gathered up to this many. More would cost as much as stepping.
 _MOST_PAIRS = 2**19
 
@@ -45,9 +47,12 @@ _CHUNKS_IN_BATCH = 128  # enough to keep many threads busy, and still a fraction
 
 
 def _group_size(nodes: int, states: int) -> int:
-    """Return the paths that are stepped together: fewer where their noise or states are large."""
+    """Return the paths that are stepped together: fewer where their noise or states are large.
+
+    The five copies of the states that a step needs then fit a second-level cache of 512 kB.
+    """
     for_noise = 128 if nodes <= 2**11 else 64 if nodes <= 2**16 else 32
-    return min(for_noise, 128 if states <= 4 else 64 if states <= 8 else 32)
+    return min(for_noise, 128 if states <= 64 else 64 if states <= 128 else 32)
 
 
 def _chunk_size(work: float) -> int:
@@ -137,42 +142,61 @@ class Planner:
         except ValueError:
             return np.full(states, np.nan)
 
+    def _moved_by(self, direction: Floats) -> NDArray[np.bool_]:
+        """Tell which quantities change as z does, in the entries where `direction` is not zero."""
+        if self.observer is None:
+            return direction[: len(self.request.quantities)] != 0
+        t = self.problem.t0 + np.linspace(0, self.span, len(_PROBED_SIZES))
+        z = probing.irregular_points(self.start, _PROBED_SIZES, len(t))
+        values = self.observer(t, z)
+        moved = self.observer(t, np.where(direction != 0, z[::-1], z))
+        is_moved: NDArray[np.bool_] = ((moved != values) & np.isfinite(values)).any(axis=0)
+        return is_moved
+
+    def _quantities_with(self, input: int) -> NDArray[np.bool_]:
+        return self._moved_by(np.eye(self.start.size)[self.f.program.result_count + input])
+
     def _check_white(self) -> None:
         """Refuse what white noise gives no meaning to, and see whether peaks need a bridge."""
         system, quantities = self.problem.system, self.request.quantities
         for k in self.white:
             system.check_white(system.inputs[k])
-        if self.observer is None:
-            return
-        # Points over many sizes, since a quantity may be flat near zero.
-        sizes = np.geomspace(1e-9, 1e9, 64)[:, None]
-        z = probing.irregular_points(self.start, sizes, len(sizes))
-        offsets = np.linspace(0, self.span, len(z))
-        t, values = self.problem.t0 + offsets, self.observer(self.problem.t0 + offsets, z)
-
-        def is_moved_by(push: Floats) -> Floats:
-            assert self.observer is not None
-            moved = self.observer(t, z + sizes * push)
-            is_moved: Floats = ((moved != values) & np.isfinite(values)).any(axis=0)
-            return is_moved
-
-        states = len(system.states)
-        for k in self.white:
-            if (uses := is_moved_by(np.eye(self.start.size)[states + k])).any():
+            if (uses := self._quantities_with(k)).any():
                 raise ValueError(
                     f"a quantity must not contain the white noise {system.inputs[k]}, whose "
                     f"variance is infinite, got {quantities[uses.argmax()]!r}"
                 )
-        kicked = np.zeros(self.start.size)
-        kicked[:states] = abs(self._gains(offsets)).max(axis=(0, 1)) > 0
-        self._is_bridged = bool(
-            self.request.peaks and is_moved_by(kicked * (z - self.start) / sizes)[0]
-        )
+        if not self.request.peaks:
+            return
+        gains = abs(self._gains(np.linspace(0, self.span, len(_PROBED_SIZES)))).max(axis=(0, 1))
+        self._is_bridged = bool(self._moved_by(np.pad(gains, (0, len(system.inputs))))[0])
         if self._is_bridged and np.isnan(self._state_weights(quantities[0])).any():
             raise ValueError(
                 "of must be linear where it contains a state that white noise drives directly, "
                 f"got {quantities[0]!r}; ask for that state, or use a coloured noise"
             )
+
+    def is_additive(self, input: int) -> bool:
+        """Tell whether an input enters f linearly, with a gain free of z, and no quantity."""
+        try:
+            self.problem.system.check_white(self.problem.system.inputs[input])
+        except ValueError:
+            return False
+        return not self._quantities_with(input).any()
+
+    def tapers(self, plan: Plan, inputs: list[int], *, parts: int) -> dict[int, taper.Taper]:
+        """Return the tapers of some inputs, for a plan with `parts` nodes in a step."""
+        return {
+            k: taper.Taper(
+                plan.channels[k].lines, self.problem.noises[k].source, plan.times[1], parts
+            )
+            for k in inputs
+        }
+
+    def with_tapers(self, draft: Plan, choices: Choices) -> Plan:
+        """Return a draft of the run itself, with the inputs tapered that the pilot chose."""
+        tapers = self.tapers(draft, choices.tapered.tolist(), parts=2)
+        return draft.with_lines({k: each.lines() for k, each in tapers.items()})
 
     def white_cross_covariances(self) -> Floats:
         """Return Cxy(t, t) of shape (outputs, quantities) if the first input is white, else none.
@@ -250,15 +274,15 @@ class Planner:
         ]
         return make_mesh(self.offsets, self._stops, step, parts, max(graded, default=0.0))
 
-    def draft(self, choices: Choices, mesh: Mesh, *, for_halving: bool = False) -> Plan:
+    def draft(self, choices: Choices, mesh: Mesh, *, final: bool = True) -> Plan:
         """Return a plan under random sampling that gathers power sums about zero, and no more.
 
-        A bridge's random numbers would swamp the effect of halving the step. So `for_halving`, a
-        quantity that needs one is watched itself, in place of its peaks.
+        A bridge's random numbers would swamp the effect of halving the step. So unless the draft is
+        `final`, a quantity that needs one is watched itself, in place of its peaks.
         """
         request, nodes = self.request, mesh.nodes
-        peaks = "" if for_halving and self._is_bridged else request.peaks
-        bridged = self._is_bridged and not for_halving
+        peaks = "" if self._is_bridged and not final else request.peaks
+        bridged = self._is_bridged and final
         channels = self._input_channels(mesh, choices)
         gains = np.zeros(0)
         if self.white:
@@ -320,7 +344,8 @@ class Planner:
 
     def build(self, choices: Choices) -> Plan:
         """Return the plan that these choices give."""
-        return self.finish(self.draft(choices, self.mesh(choices.step, parts=2)), choices)
+        draft = self.draft(choices, self.mesh(choices.step, parts=2))
+        return self.finish(self.with_tapers(draft, choices), choices)
 
 
 def with_half_step(plan: Plan, choices: Choices, half_step: int) -> Plan:

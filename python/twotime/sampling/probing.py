@@ -64,10 +64,10 @@ def linear_part(f: Function, t: float, z: Floats, sizes: Floats) -> Floats:
     return np.where(abs(nearer) > 2 * abs(near), wide, near)[:, : len(near)]
 
 
-def fastest_rate(matrix: Floats) -> float:
-    """Return the largest modulus of an eigenvalue."""
+def rates_of(matrix: Floats) -> Floats:
+    """Return the moduli of the eigenvalues."""
     with one_blas_thread():
-        return float(abs(np.linalg.eigvals(matrix)).max())
+        return abs(np.linalg.eigvals(matrix)).astype(float)
 
 
 def slowest_damping(matrix: Floats) -> float:

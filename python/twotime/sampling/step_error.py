@@ -72,15 +72,20 @@ def smooth_bias(change: Floats, x: Floats, y: Floats) -> Floats:
     return bias
 
 
+def mean_square(change: Floats) -> Floats:
+    """Return the mean square change, as the typical paths show it."""
+    count = int(_TYPICAL_SHARE * len(change))
+    squares: Floats = np.partition(change**2, count, axis=0)[:count].mean(axis=0)
+    return squares / _TYPICAL_SQUARE
+
+
 def rough_bias(change: Floats, x: Floats, y: Floats) -> Floats:
     """Return the bias under rough noise.
 
     Each path then changes far more than the moments do, and a pilot is too small to resolve their
     change. It is about the typical paths' mean square change.
     """
-    count = int(_TYPICAL_SHARE * len(change))
-    squares = np.partition(change**2, count, axis=0)[:count].mean(axis=0) / _TYPICAL_SQUARE
-    bias: Floats = np.maximum(_beyond_chance(_effects(change, x, y)), squares)
+    bias: Floats = np.maximum(_beyond_chance(_effects(change, x, y)), mean_square(change))
     return bias
 
 
@@ -93,8 +98,8 @@ def guarded_bias(changes: list[Floats], x: Floats, y: Floats) -> Floats:
     """
 
     def mean_effects(parts: list[Floats]) -> Floats:
-        effects: Floats = sum(_effects(part, x + part / 2, y) for part in parts) / len(parts)  # type: ignore[assignment]
-        return effects
+        effects = [_effects(part, x + part / 2, y) for part in parts]
+        return sum(effects[1:], effects[0]) / len(parts)
 
     bounds = [_OUTLYING * typical(change) for change in changes]
     usual = mean_effects([c.clip(-b, b) for c, b in zip(changes, bounds, strict=True)])
