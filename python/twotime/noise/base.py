@@ -17,7 +17,6 @@ from typing_extensions import override
 
 from twotime import _core
 from twotime.support import checks
-from twotime.support.cache import cache_of
 from twotime.support.checks import Floats
 
 Signal: TypeAlias = float | Callable[[Floats], Floats]
@@ -81,10 +80,6 @@ class Noise(ABC):
     @abstractmethod
     def source(self) -> "Source":
         """The noise n, whose own mean does not count."""
-
-    @property
-    def _cache(self) -> dict[Any, Any]:
-        return cache_of(self)
 
     def parameter_names(self) -> tuple[str, ...]:
         """Name the numbers that `replace` can change."""
