@@ -119,7 +119,6 @@ def test_all_moments_match_quadrature(name, rate, span):
     assert error(solution.cxy(), cxy) < 1e-7
 
 
-@pytest.mark.xfail(strict=False, reason="the steps' errors add up over a mode's 1500 cycles")
 def test_a_vibration_test_specification():
     noise, density, features = table(600 * HERTZ)
     t = np.linspace(0, 1, 11)
@@ -149,7 +148,7 @@ def test_a_nonlinear_system_under_waves():
 
 
 @pytest.mark.parametrize("name", ["Jonswap", "Kaimal", "VonKarman", "log-log table"])
-@pytest.mark.parametrize("omega", [0.1, 1.01, 25.0])
+@pytest.mark.parametrize("omega", [0.04, 1.01, 25.0])
 @pytest.mark.parametrize(("zeta", "periods"), [(0.0, 6.3), (0.005, 2000)])
 def test_modes_serve_a_resonance_below_within_and_above_the_band(name, omega, zeta, periods):
     noise, density, features = SPECTRA[name]

@@ -21,18 +21,23 @@ from twotime.support.checks import Floats
 
 # The line's real part, times the window. The error at lag u may grow as exp(damping u).
 _E_FOLDS = 2.0
-_MARGIN = 0.3  # the fit's share of rtol
+_MARGIN = 0.5  # the fit's share of rtol
+_RINGING_MARGIN = 2  # a solver only estimates the frequency
 _MOST_DAMPING = 1e20  # a line further left is always safe, and this one cannot overflow
 _BAND = range(7, 22)  # panels for one call of AAA, whose cost grows as the fourth power
 _OVERLAP = 2  # panels that it also sees on each side
 _FITTED = np.s_[:, ::2]  # of the samples
 _ATTEMPTS = 32  # most fits take under 10
 _OVERFIT = 2  # a panel is halved if the fit misses its check by this factor more than its own data
-_FAINT = 1000  # a density within this multiple of the allowed error needs no mode at its frequency
-_HEADROOM = 1.5  # by which a mode may be faster than the highest frequency that needs one
 _MOST_PROBES = 500  # pieces of the density at which a fit is checked
-_STALLED = 0.8  # an attempt that leaves this share of the error has made no progress
-_LEAP = 10  # the most that the speed limit grows in one attempt
+
+# Fast modes make the equations stiff, so rates are held under a limit that starts low and grows.
+_FAINT = 3e4  # a density within this multiple of the allowed error needs no mode at its frequency
+_HEADROOM = 1.5  # by which a mode may be faster than the highest frequency that needs one
+_WITHIN_A_MODE = 30  # a miss that one more mode may cure, with the same limit
+_PATIENCE = 4  # attempts in which the limit grows by _TIMID at least; after them by _BOLD
+_TIMID, _BOLD = 1.2, 2.5
+_LEAP = 10  # the most that it grows at once; a miss further below it is not its fault
 
 
 def _bands(samples: Samples) -> list[tuple[int, int]]:
@@ -136,27 +141,28 @@ def _extra_rates(samples: Samples, misses: Floats) -> Complexes:
 
 
 def _speed_limit(line: Line, samples: Samples) -> float:
-    """Return a rate that no mode should need to pass. Fast modes make the equations stiff."""
+    """Return the first limit on the size of the rates."""
     frequencies, edges = samples.s.imag, line.density.edges
     strong = line.density(frequencies) > _FAINT * samples.allowed
     return _HEADROOM * float(frequencies[strong & (frequencies <= edges[-1])].max(initial=1.0))
 
 
 def _limited(rates: Complexes, limit: float) -> Complexes:
-    """Let one mode at the limit stand for all that pass it."""
+    """Let two complex modes and a real one at the limit stand for all that pass it."""
     rates = rates[np.argsort(abs(rates))]
-    count = int(np.sum(abs(rates) <= limit))
-    slowed = rates[count : count + 1]
-    return np.append(rates[:count], slowed * (limit / abs(slowed)))
+    fast = rates[abs(rates) > limit]
+    kept = np.append(fast[fast.imag > 0][:2], fast[fast.imag == 0][:1])
+    return np.append(rates[abs(rates) <= limit], kept * (limit / abs(kept)))
 
 
-def _raised(limit: float, *, place: float, worst: float, before: float) -> float:
-    """Return the next speed limit, given the worst miss, its |s|, and the last attempt's worst."""
-    if worst > _STALLED * before and place > limit / _LEAP:
-        return limit * _LEAP
-    if place > limit / _HEADROOM:  # a tail's error falls as about the cube of the limit
-        return limit * float(np.clip(np.cbrt(worst), _HEADROOM, _LEAP))
-    return limit
+def _raised(limit: float, *, worst: float, before: float, attempt: int) -> float:
+    """Return the speed limit after a miss near it, given the worst miss and the one before."""
+    needed = worst**0.25  # the error of a sea's tail falls as the fourth power of the limit
+    if attempt >= _PATIENCE:
+        return limit * min(max(needed, _BOLD), _LEAP)
+    if worst < min(before / 2, _WITHIN_A_MODE):
+        return limit
+    return limit * min(max(needed, _TIMID), _LEAP)
 
 
 def _probes(line: Line, rates: Complexes, *, highest: float) -> Floats:
@@ -174,20 +180,24 @@ def _fit_line(line: Line, edges: Floats) -> tuple[Complexes, Complexes, float] |
     Every second sample is fitted, so the others are an independent check.
     """
     samples = line.on_panels(edges[:-1], edges[1:])
+    real_axis = line.on_real_axis()
     limit, worst = _speed_limit(line, samples), math.inf
     rates = _limited(_rates_by_aaa(samples), limit)
-    rates = _LeastSquares(samples.pick(_FITTED), rates).better_rates()
-    for _ in range(_ATTEMPTS):
+    rates = _LeastSquares(samples.pick(_FITTED).joined(real_axis), rates).better_rates()
+    for attempt in range(_ATTEMPTS):
         rates = _limited(rates, limit)
-        squares = _LeastSquares(samples.pick(_FITTED), rates)
+        squares = _LeastSquares(samples.pick(_FITTED).joined(real_axis), rates)
         coefficients = squares.coefficients()
         misses = _misses(samples, rates, coefficients)
-        before, worst = worst, float(misses.max())
+        real_misses = _misses(real_axis, rates, coefficients)
+        before, worst = worst, float(max(misses.max(), real_misses.max()))
         if worst > 1:
             fitted = misses[_FITTED].max(axis=1)
             sparse = np.flatnonzero(misses.max(axis=1) > np.maximum(_OVERFIT * fitted, 1))
-            place = abs(samples.s.flat[misses.argmax()])
-            limit = _raised(limit, place=place, worst=worst, before=before)
+            # A miss on the real axis comes from the tail, as does one on the line near the limit.
+            place = abs(samples.s.flat[misses.argmax()]) if misses.max() == worst else math.inf
+            if place > limit / _LEAP:
+                limit = _raised(limit, worst=worst, before=before, attempt=attempt)
             rates = np.append(squares.better_rates(), _extra_rates(samples, misses))
         else:
             probes = _probes(line, rates, highest=samples.s[-1, -1].imag)
@@ -223,7 +233,7 @@ def fit_damped(
     scaled = _core.Piecewise(density.edges * unit, density.coefficients / variance / unit)
     damping = min(_E_FOLDS * unit / window, _MOST_DAMPING)
     tolerance = _MARGIN * rtol
-    line = Line(scaled, damping, tolerance, ringing * unit)
+    line = Line(scaled, damping, tolerance, _RINGING_MARGIN * ringing * unit)
     if (edges := line.resolve(most_panels)) is None:
         return None
     import scipy.interpolate  # noqa: F401 (so that its BLAS is held too)

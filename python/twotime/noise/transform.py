@@ -24,8 +24,11 @@ _COARSENESS = 10
 _ROUGH = 0.75  # share of failing panels; beside a lone corner only every second one fails
 
 # Past these two limits a system's error grows, in proportion.
-LEAST_ZETA = 2e-3  # the damping ratio of a resonance outside the noise's band
+LEAST_ZETA = 1e-4  # a resonance's variance over |K|, which outside the band is below its zeta
 _FASTEST = 1e4  # the rate of a part that does not oscillate, over the noise's rate or the damping
+_SYSTEM_RATE = 25  # over the damping: a system's slowest rate is below this, if it set the window
+_MOST_SLACK = 30  # by which a tail's relative error may grow; it saves the fastest modes
+_PER_E_FOLD = 3  # samples on the real axis, where K is very smooth
 TABLE_ERROR = 4e-13  # of |K|, below which a density's table shows its own error
 _ROUNDING = 3e-14  # of a sum of modes, whose terms are about 1 / (1 + |s|) even where K is small
 
@@ -36,6 +39,10 @@ class Samples(NamedTuple):
     s: Complexes
     values: Complexes
     allowed: Floats  # the error that a fit may have
+
+    def joined(self, other: Self) -> Self:
+        """Return two rows of samples as one."""
+        return type(self)(*map(np.concatenate, zip(self, other, strict=True)))
 
     def pick(self, index: slice | tuple[slice, ...]) -> Self:
         """Return some of the samples, in a row."""
@@ -61,15 +68,28 @@ class Line(NamedTuple):
         """Sample the line at these imaginary parts."""
         values = self.density.laplace_transform(self.damping, frequencies)
         size = abs(values)
-        # A resonance at s has a variance in proportion to Re K(s), the smoothed spectrum, which
-        # in a tail or a stop band is far below |K|.
-        felt = np.where(frequencies <= self.ringing, values.real + LEAST_ZETA * size, size)
-        # K falls as 1 / s. Past `fastest` the error must not grow, or Cxy would have a spike at
-        # lag 0, but it need not fall either.
-        excess = np.maximum(frequencies / self.fastest, 1)
-        floor = TABLE_ERROR * size + _ROUNDING / (1 + self.damping + frequencies)
-        allowed = excess * (self.tolerance * np.where(excess > 1, size, felt) + floor)
-        return Samples(self.damping + 1j * frequencies, values, allowed)
+        # An oscillator with a pole at s has a displacement and a velocity whose variances go as
+        # Re K -+ Im K damping / frequency. In a tail or a stop band they are far below |K|.
+        odd_part = abs(values.imag) * self.damping / np.maximum(frequencies, self.damping)
+        resonant = np.maximum(values.real - odd_part, 0) + LEAST_ZETA * size
+        # K falls as 1 / s. Above the system's rates the error must not grow, or Cxy would have a
+        # spike at lag 0, but it need not fall either.
+        known_rates = max(self.ringing, 1, _SYSTEM_RATE * self.damping)
+        passing = size * np.clip(frequencies / known_rates, 1, _MOST_SLACK)
+        felt = np.where(frequencies <= min(self.ringing, self.fastest), resonant, passing)
+        s = self.damping + 1j * frequencies
+        return Samples(s, values, self._allowed(s, felt=felt, size=size))
+
+    def on_real_axis(self) -> Samples:
+        """Sample K where the parts of a system that do not oscillate see it, however fast."""
+        count = math.ceil(_PER_E_FOLD * math.log(self.fastest / max(self.damping, 1)))
+        s = np.geomspace(max(self.damping, 1), self.fastest, count)
+        values = np.concatenate([self.density.laplace_transform(rate, np.zeros(1)) for rate in s])
+        return Samples(s + 0j, values, self._allowed(s + 0j, felt=values.real, size=values.real))
+
+    def _allowed(self, s: Complexes, *, felt: Floats, size: Floats) -> Floats:
+        floor = TABLE_ERROR * size + _ROUNDING / (1 + abs(s))
+        return np.asarray((self.tolerance * felt + floor) * np.maximum(abs(s) / self.fastest, 1))
 
     def on_panels(self, starts: Floats, ends: Floats) -> Samples:
         """Return samples of shape (panels, POINTS). Panels count in asinh(frequency / damping)."""
