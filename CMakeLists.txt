@@ -29,7 +29,7 @@ if(TWOTIME_SANITIZE)
 endif()
 
 file(GLOB sources CONFIGURE_DEPENDS cpp/*/*.cpp)
-list(FILTER sources EXCLUDE REGEX "simd/kernels.cpp$")
+list(FILTER sources EXCLUDE REGEX "kernels/table.cpp$")
 pybind11_add_module(_core NO_EXTRAS ${sources})
 
 # pybind11 takes longer to compile than the whole core, so its users share one unit.
@@ -44,7 +44,7 @@ endif()
 
 # One source, compiled for each instruction set. simd/dispatch.cpp picks one at run time.
 function(add_kernels name)
-  add_library(kernels_${name} OBJECT cpp/simd/kernels.cpp)
+  add_library(kernels_${name} OBJECT cpp/kernels/table.cpp)
   target_compile_definitions(kernels_${name} PRIVATE TWOTIME_ISA=${name})
   target_compile_options(kernels_${name} PRIVATE ${ARGN})
   target_link_libraries(_core PRIVATE kernels_${name})

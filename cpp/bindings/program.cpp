@@ -1,8 +1,8 @@
 #include <cstring>
 
 #include "bindings/common.hpp"
+#include "monte_carlo/row_machine.hpp"
 #include "program/evaluator.hpp"
-#include "program/row_machine.hpp"
 #include "simd/kernels.hpp"
 #include "support/errors.hpp"
 

@@ -3,6 +3,7 @@
 
 #include "half_oscillator/error_scales.hpp"
 #include "half_oscillator/formulas.hpp"
+#include "half_oscillator/lane_constants.hpp"
 #include "half_oscillator/modal_history.hpp"
 #include "history/quadrature_history.hpp"
 #include "integrator/integrator.hpp"
@@ -22,7 +23,7 @@ class Equations {
   using Method = OrderFive;
   using Complex = std::complex<double>;
   using Scales = ErrorScales<double, ScalarMath>;
-  using Constants = simd::CaseConstants<double, Scales>;
+  using Constants = CaseConstants<double, Scales>;
 
   static constexpr std::size_t kStepSize = 3 * kDenseTerms;  // the mean, the variance and H
 

@@ -47,8 +47,8 @@ class Lanes {
       const Modes& own = *run.problem.inputs[0].modes;
       put(run.equations.constants(), constants + lane);
       for (std::size_t k = 0; k < own.size(); ++k)
-        put(simd::ModeConstants<double>{own.weights[k].real(), own.weights[k].imag(),
-                                        own.rates[k].real(), own.rates[k].imag()},
+        put(ModeConstants<double>{own.weights[k].real(), own.weights[k].imag(), own.rates[k].real(),
+                                  own.rates[k].imag()},
             modes + 4 * k * width_ + lane);
       put(run.integrator.state(), task_.now + lane);
       put(run.integrator.slope(), task_.now + size_ * width_ + lane);

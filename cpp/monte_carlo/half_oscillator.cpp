@@ -1,4 +1,4 @@
-// The link to the half-oscillator's own kernel, simd/half_oscillator_paths.hpp.
+// The link to the half-oscillator's own kernel, kernels/half_oscillator_paths.hpp.
 #include <algorithm>
 #include <exception>
 

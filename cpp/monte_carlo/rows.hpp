@@ -2,7 +2,7 @@
 #pragma once
 
 #include "monte_carlo/plan.hpp"
-#include "program/row_machine.hpp"
+#include "monte_carlo/row_machine.hpp"
 #include "simd/kernels.hpp"
 
 namespace twotime {

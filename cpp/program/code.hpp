@@ -45,8 +45,8 @@ struct Term {
   Register a, b, c;
 };
 
-// A program laid out for many paths at once, which RowMachine owns and simd/program.hpp runs. A row
-// holds a value for each path; a scalar is the same for all.
+// A program laid out for many paths at once, which RowMachine owns and kernels/program.hpp runs. A
+// row holds a value for each path; a scalar is the same for all.
 //
 // A coefficient is an index of `scalars`, and a factor one of `rows`. Any other operand i is
 // rows[i], or scalars[~i] if negative. `out` is an index of `rows`, or ~out that of a result.

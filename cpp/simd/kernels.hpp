@@ -1,5 +1,6 @@
-// The vector kernels. kernels.cpp is compiled once for each instruction set, so this header holds
-// plain data only: an inline function here could be linked in its AVX-512 form and run anywhere.
+// The interface of the vector kernels. kernels/table.cpp is compiled once for each instruction set,
+// so this header holds plain data only: an inline function here could be linked in its AVX-512 form
+// and run anywhere.
 #pragma once
 
 #include <cstddef>
@@ -37,7 +38,7 @@ struct Draw {
   float* out;
 };
 
-// Sums spectral lines at 2 size even points of a period, as rows. See fft.hpp.
+// Sums spectral lines at 2 size even points of a period, as rows. See kernels/fft.hpp.
 struct Fft {
   // A line adds `direct` times its phasor to one complex row, and `mirror` times its conjugate to
   // another.
@@ -112,22 +113,11 @@ struct HalfOscillatorRun {
 // A substep is planned to meet the limit on its strain, and retaken if it passes it by this factor.
 inline constexpr double kStrainSlack = 1.35;
 
-// What a case of the moment equations, and each of its modes, keeps from step to step.
-template <class Real, class Scales>
-struct CaseConstants {
-  Real mu1, mu3, drive, force, cancellation;
-  Scales scales;
-};
-template <class Real>
-struct ModeConstants {
-  Real weight_re, weight_im, decay, turning;
-};
-
-// One attempt at an explicit step for a case in each lane. Every number is a row of Kernels::width
-// doubles, aligned as a vector but for the times and the error.
+// One attempt at an explicit step for a half-oscillator in each lane. Every number is a row of
+// Kernels::width doubles, aligned as a vector but for the times and the error.
 struct CaseSteps {
   std::size_t size;                 // of a state
-  const double *constants, *modes;  // CaseConstants, and ModeConstants for each mode
+  const double *constants, *modes;  // see half_oscillator/lane_constants.hpp
   const double *start, *end;
   double *now, *next;  // the state, then its slope
   double* work;        // (dormand_prince::kWork, size)

@@ -1,4 +1,4 @@
-#include "program/row_machine.hpp"
+#include "monte_carlo/row_machine.hpp"
 
 #include "program/evaluator.hpp"
 #include "simd/kernels.hpp"

@@ -1,7 +1,7 @@
 // Normals from scrambled Sobol points, and their place among a path's pseudo-random normals.
 #pragma once
 
-#include "simd/random.hpp"
+#include "kernels/random.hpp"
 
 namespace twotime::simd::TWOTIME_ISA {
 namespace {

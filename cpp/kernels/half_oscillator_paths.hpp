@@ -6,7 +6,7 @@
 // branch; the slower paths gain accuracy, which allows a higher limit on the strain.
 #pragma once
 
-#include "simd/lanes.hpp"
+#include "kernels/lanes.hpp"
 
 namespace twotime::simd::TWOTIME_ISA {
 namespace {

@@ -4,7 +4,7 @@
 // row is two rows of y. Single precision, as for the phasors, doubles the lanes.
 #pragma once
 
-#include "simd/lanes.hpp"
+#include "kernels/lanes.hpp"
 
 namespace twotime::simd::TWOTIME_ISA {
 namespace {

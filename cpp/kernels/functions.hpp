@@ -1,7 +1,7 @@
 // Elementary functions of vectors, good to a few units of rounding. Each passes a NaN on.
 #pragma once
 
-#include "simd/lanes.hpp"
+#include "kernels/lanes.hpp"
 
 namespace twotime::simd::TWOTIME_ISA {
 namespace {

@@ -1,8 +1,8 @@
 // Runs a program on rows that hold a value for each path of a group.
 #pragma once
 
+#include "kernels/functions.hpp"
 #include "program/code.hpp"
-#include "simd/functions.hpp"
 
 namespace twotime::simd::TWOTIME_ISA {
 namespace {

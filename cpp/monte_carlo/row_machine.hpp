@@ -1,4 +1,4 @@
-// Lays a program out for many paths at once. simd/program.hpp runs it.
+// Lays a program out for many paths at once. kernels/program.hpp runs it.
 #pragma once
 
 #include "program/program.hpp"

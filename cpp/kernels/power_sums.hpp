@@ -1,7 +1,7 @@
 // Sums of x^a y^b over paths, about fixed centres.
 #pragma once
 
-#include "simd/lanes.hpp"
+#include "kernels/lanes.hpp"
 
 namespace twotime::simd::TWOTIME_ISA {
 namespace {

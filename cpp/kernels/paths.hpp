@@ -1,7 +1,7 @@
 // The passes over a group of paths that monte_carlo/program_stepper.cpp is made of.
 #pragma once
 
-#include "simd/program.hpp"
+#include "kernels/program.hpp"
 
 namespace twotime::simd::TWOTIME_ISA {
 namespace {

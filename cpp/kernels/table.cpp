@@ -1,15 +1,15 @@
 // The one kernel source. The build names the instruction set in TWOTIME_ISA. Everything it includes
 // has internal linkage, or a template argument that has, and uses no standard-library templates, so
 // that no copy can stand in for another's.
-#include "simd/cases.hpp"
-#include "simd/fft.hpp"
-#include "simd/half_oscillator_paths.hpp"
-#include "simd/histogram.hpp"
-#include "simd/paths.hpp"
-#include "simd/power_sums.hpp"
-#include "simd/product.hpp"
-#include "simd/random.hpp"
-#include "simd/sobol.hpp"
+#include "kernels/fft.hpp"
+#include "kernels/half_oscillator_cases.hpp"
+#include "kernels/half_oscillator_paths.hpp"
+#include "kernels/histogram.hpp"
+#include "kernels/paths.hpp"
+#include "kernels/power_sums.hpp"
+#include "kernels/product.hpp"
+#include "kernels/random.hpp"
+#include "kernels/sobol.hpp"
 
 #define TWOTIME_QUOTE(name) #name
 #define TWOTIME_NAME(name) TWOTIME_QUOTE(name)

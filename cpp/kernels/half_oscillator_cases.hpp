@@ -1,13 +1,17 @@
 // An explicit step of the moment equations, for a case in each lane. The operations are those of
-// MomentEquations and ModalHistory in the same order, so that a case comes out as it does alone.
+// half_oscillator::Equations and ModalHistory in the same order, so that a case comes out as it
+// does alone.
 #pragma once
 
 #include "half_oscillator/error_scales.hpp"
+#include "half_oscillator/lane_constants.hpp"
 #include "integrator/dormand_prince.hpp"
-#include "simd/lanes.hpp"
+#include "kernels/lanes.hpp"
 
 namespace twotime::simd::TWOTIME_ISA {
 namespace {
+
+using half_oscillator::CaseConstants, half_oscillator::ModeConstants;
 
 struct LaneMath {
   static Doubles max(Doubles a, Doubles b) { return a < b ? b : a; }

@@ -1,7 +1,7 @@
 // The cells of a joint histogram that pairs (x, y) fall in.
 #pragma once
 
-#include "simd/lanes.hpp"
+#include "kernels/lanes.hpp"
 
 namespace twotime::simd::TWOTIME_ISA {
 namespace {

@@ -1,7 +1,7 @@
 // Matrix products, a register tile at a time.
 #pragma once
 
-#include "simd/lanes.hpp"
+#include "kernels/lanes.hpp"
 
 namespace twotime::simd::TWOTIME_ISA {
 namespace {

@@ -2,7 +2,7 @@
 // Amplitudes and phases are made in single precision: their 1e-7 is far below any sampling error.
 #pragma once
 
-#include "simd/lanes.hpp"
+#include "kernels/lanes.hpp"
 
 namespace twotime::simd::TWOTIME_ISA {
 namespace {
