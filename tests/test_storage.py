@@ -83,7 +83,7 @@ def test_plain_numpy_opens_a_file(tmp_path):
         content = dict(file)
     metadata = json.loads(str(content["metadata"]))
     assert (content["format_version"], metadata["version"], metadata["seed"]) == (
-        1,
+        2,
         tt.__version__,
         2**70,
     )
@@ -134,7 +134,7 @@ def test_bad_files(tmp_path):
         (lambda: path.write_text("t,mean\n"), "not a twotime file"),
         (lambda: np.savez(path, mean=[1]), "not a twotime file"),
         (lambda: np.savez(path, format_version=1, metadata="[]"), "not a twotime file"),
-        (lambda: np.savez(path, **content | {"format_version": 2}), "newer format version 2"),
+        (lambda: np.savez(path, **content | {"format_version": 3}), "newer format version 3"),
         (lambda: np.savez(path, **content | {"dense_steps": [1.0]}), "damaged"),
         (lambda: shutil.copy(FORMAT1 / "checkpoint.npz", path), "checkpoint="),
     ]:

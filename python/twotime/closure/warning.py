@@ -47,8 +47,3 @@ def warn_of(reasons: list[str], where: str = "here") -> None:
     if reasons:
         text = f"Gaussian closure is unreliable {where}: {', and '.join(reasons)}"
         warn(f"{text}; check the result with monte_carlo", ClosureWarning)
-
-
-def is_monostable(mu1: float, mu3: float) -> bool:
-    """Tell whether a half-oscillator's potential has one well, which holds every path."""
-    return mu1 <= 0 and mu3 <= 0 and mu1 + mu3 < 0

@@ -44,8 +44,6 @@ def rebuild_problem(
     """Make the problem again. `tables` has, for each input, what `rebuild_noise` takes."""
     system = rebuild_system(description["system"])
     described = _listed(description["noise"])
-    if not isinstance(tables, list) and type(tables) is not tuple:  # one table, given bare
-        tables = [tables]  # type: ignore[list-item]
     noises = [
         rebuild_noise(noise, table)
         for noise, table in zip(described, tables or [None] * len(described), strict=True)

@@ -8,17 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from twotime.noise.base import Noise
-from twotime.problems.initial import Distribution, InitialValue, Normal, initial_value, moments_of
+from twotime.problems.initial import Distribution, InitialValue, initial_value, moments_of
 from twotime.problems.laws import same_initial
-from twotime.problems.scipy_laws import is_distribution, text_of
+from twotime.problems.scipy_laws import text_of
 from twotime.support import checks
 from twotime.support.checks import Floats
 from twotime.support.frozen import FrozenMapping
 from twotime.systems.base import DynamicalSystem
-from twotime.systems.half_oscillator import HalfOscillator
-
-__all__ = ["HalfOscillator", "Normal", "Problem", "is_distribution"]
-HalfOscillator._coefficients = property(lambda self: tuple(self.parameters.values()))  # type: ignore
 
 
 def _check_names(argument: str, given: Mapping[Any, Any], what: str, names: Sequence[str]) -> None:
@@ -135,14 +131,6 @@ class Problem:
             initial_values=values,
             initial_moments=moments,
         )
-
-    @property
-    def _initial_moments(self) -> tuple[float, float]:
-        return moments_of(self.initial_values[0])
-
-    @property
-    def _initial_text(self) -> str:
-        return _text(self.initial_values[0])
 
     def _named_initial(self) -> dict[str, InitialValue]:
         """Return the checked values of the states that the mapping `initial` names."""

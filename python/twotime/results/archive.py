@@ -11,9 +11,7 @@ import numpy as np
 from twotime.support.files import replacing
 from twotime.support.version import __version__
 
-__all__ = ["FORMAT_VERSION", "Archive", "read", "replacing", "write"]
-
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # docs/files.md describes each
 
 
 class Archive(NamedTuple):

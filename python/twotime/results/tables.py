@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from twotime.results.archive import replacing
 from twotime.results.labelled import Labelled
+from twotime.support.files import replacing
 
 Columns = Mapping[str, NDArray[Any]]
 
