@@ -1,6 +1,8 @@
 """The paper's case, and the values that every contender is checked against."""
 
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -43,3 +45,11 @@ def loosest(run, expected, accuracy=ACCURACY):
     """The largest tolerance, in quarter decades, at which run(tolerance) is accurate enough."""
     ladder = accuracy * 10 ** np.arange(1.75, -4, -0.25)
     return float(next(each for each in ladder if error(run(each), expected) <= accuracy))
+
+
+def peak_gigabytes(module, *statements):
+    """The peak memory of a new interpreter after each statement, which may use a module's names."""
+    report = "print(next(s for s in open('/proc/self/status') if 'VmHWM' in s).split()[1])"
+    code = f"from {module} import *\n" + "".join(f"{each}\n{report}\n" for each in statements)
+    printed = subprocess.check_output([sys.executable, "-c", code], cwd=Path(__file__).parent)
+    return [int(kilobytes) * 1024e-9 for kilobytes in printed.split()]

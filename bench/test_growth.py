@@ -1,12 +1,8 @@
-import subprocess
-import sys
-from pathlib import Path
-
 import numpy as np
 import pytest
 
 import twotime as tt
-from case import NOISES, PROBLEMS, START, SYSTEM
+from case import NOISES, PROBLEMS, START, SYSTEM, peak_gigabytes
 
 
 def sea():
@@ -19,14 +15,6 @@ def sea():
 
 def unsettled(noise):
     return tt.Problem(SYSTEM, tt.Modulated(noise, mean=np.sin), initial=START)
-
-
-def peak_gigabytes(*statements):
-    """The peak memory of a new interpreter after each statement."""
-    report = "print(next(s for s in open('/proc/self/status') if 'VmHWM' in s).split()[1])"
-    code = "from test_growth import *\n" + "".join(f"{each}\n{report}\n" for each in statements)
-    printed = subprocess.check_output([sys.executable, "-c", code], cwd=Path(__file__).parent)
-    return [int(kilobytes) * 1024e-9 for kilobytes in printed.split()]
 
 
 @pytest.mark.parametrize("power", [3, 4, 5])
@@ -43,7 +31,9 @@ def test_solve_horizon(timed, noise, method, power):
 
 @pytest.mark.parametrize("method", ["direct", "two-scale"])
 def test_solve_memory(record, method):
-    (peak,) = peak_gigabytes(f"tt.solve(unsettled(NOISES['Gf']), [1e5], method='{method}')")
+    (peak,) = peak_gigabytes(
+        "test_growth", f"tt.solve(unsettled(NOISES['Gf']), [1e5], method='{method}')"
+    )
     record(f"GB {method}", peak)
     assert peak < 1
 
@@ -60,7 +50,7 @@ def test_monte_carlo_horizon(timed, noise, span):
 
 def test_monte_carlo_memory(record):
     runs = [f"tt.monte_carlo(PROBLEMS['Gf'], [1, 2, 3], paths={n})" for n in (10**6, 10**7)]
-    fewer, more = peak_gigabytes(*runs)
+    fewer, more = peak_gigabytes("test_growth", *runs)
     record("GB 1000000", fewer)
     record("GB 10000000", more)
     assert more < 1.05 * fewer
@@ -68,7 +58,7 @@ def test_monte_carlo_memory(record):
 
 def test_two_time_memory(record):
     solve = "solution = tt.solve(PROBLEMS['Gf'], np.linspace(0, 3, 4000))"
-    before, after = peak_gigabytes(solve, "solution.cxx(); solution.cxy()")
+    before, after = peak_gigabytes("test_growth", solve, "solution.cxx(); solution.cxy()")
     record("extra memory", extra := (after - before) / (8e-9 * 4000**2) - 1)
     assert extra < 0.1
 

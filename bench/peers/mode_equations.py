@@ -12,7 +12,7 @@ from scipy.integrate import solve_ivp
 
 from case import CORES, NOISES, START, SYSTEM
 
-_MODES = NOISES["Gf"].history(0.0, 3.0, 3.0, 1e-8).form
+_MODES = NOISES["Gf"].source.history(0.0, 3.0, 3.0, 1e-8).form
 WEIGHTS, RATES = np.array(_MODES.weights), np.array(_MODES.rates)
 COUNT = RATES.size
 INITIAL = np.concatenate([[START.mean, START.variance], np.zeros(2 * COUNT)])
