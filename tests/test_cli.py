@@ -172,7 +172,7 @@ def test_the_check_runs_unless_it_is_declined(run):
 
 @pytest.mark.parametrize(
     ("old", "new", "words"),
-    [("mu3 = -0.7", "mu3 = 0.04", "blow"), ("mu1 = -1", "mu1 = -1e12", "steps")],
+    [("mu3 = -0.7", "mu3 = 0.03", "paths escape"), ("mu1 = -1", "mu1 = -1e12", "too little time")],
 )
 def test_a_check_that_cannot_finish_fails_no_run(run, old, new, words):
     status, out, _ = run("--out", "r.npz", case=UNCHECKED.replace(old, new))

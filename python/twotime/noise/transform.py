@@ -42,7 +42,11 @@ class Samples(NamedTuple):
 
     def joined(self, other: Self) -> Self:
         """Return two rows of samples as one."""
-        return type(self)(*map(np.concatenate, zip(self, other, strict=True)))
+        return type(self)(
+            s=np.append(self.s, other.s),
+            values=np.append(self.values, other.values),
+            allowed=np.append(self.allowed, other.allowed),
+        )
 
     def pick(self, index: slice | tuple[slice, ...]) -> Self:
         """Return some of the samples, in a row."""
@@ -67,7 +71,7 @@ class Line(NamedTuple):
     def at(self, frequencies: Floats) -> Samples:
         """Sample the line at these imaginary parts."""
         values = self.density.laplace_transform(self.damping, frequencies)
-        size = abs(values)
+        size: Floats = np.abs(values)
         # An oscillator with a pole at s has a displacement and a velocity whose variances go as
         # Re K -+ Im K damping / frequency. In a tail or a stop band they are far below |K|.
         odd_part = abs(values.imag) * self.damping / np.maximum(frequencies, self.damping)
@@ -85,7 +89,8 @@ class Line(NamedTuple):
         count = math.ceil(_PER_E_FOLD * math.log(self.fastest / max(self.damping, 1)))
         s = np.geomspace(max(self.damping, 1), self.fastest, count)
         values = np.concatenate([self.density.laplace_transform(rate, np.zeros(1)) for rate in s])
-        return Samples(s + 0j, values, self._allowed(s + 0j, felt=values.real, size=values.real))
+        points = s.astype(np.complex128)
+        return Samples(points, values, self._allowed(points, felt=values.real, size=values.real))
 
     def _allowed(self, s: Complexes, *, felt: Floats, size: Floats) -> Floats:
         floor = TABLE_ERROR * size + _ROUNDING / (1 + abs(s))

@@ -18,8 +18,8 @@ _MOST_COMPARED = 2**21  # values of paths, which bounds the watched outputs too
 _WHITE_SQUARES = 3.0  # the bias that kicks can have, over the paths' mean square change
 
 _NUDGE = 1e-9  # of the noise: a change that only chaos or rounding can make visible
-# Paths have parted once that change has grown by the first factor. They are then compared only while
-# it is below the second, since some part long before the typical one.
+# Paths have parted once that change has grown by the first factor. They are then compared only
+# while it is below the second, since some part long before the typical one.
 _PARTED, _TOGETHER = 30.0, 4.0
 _LEAST_DAMPING = 1e-6  # over the span, which stands for none
 
@@ -84,7 +84,7 @@ class Halving:
         tapers = self._planner.tapers(half, choices.tapered.tolist(), parts=4).items()
         smooth = {k: each.lines(bump=False) for k, each in tapers}
         of_steps = self._compare(half.with_lines(smooth), [whole.with_lines(smooth)], paths)
-        (change,), x, y = self._compare(
+        (change,), _, _ = self._compare(
             half.with_lines({k: each.lines(step_share=0.5) for k, each in tapers}),
             [whole.with_lines({k: each.lines() for k, each in tapers})],
             paths,

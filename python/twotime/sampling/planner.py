@@ -145,7 +145,7 @@ class Planner:
     def _moved_by(self, direction: Floats) -> NDArray[np.bool_]:
         """Tell which quantities change as z does, in the entries where `direction` is not zero."""
         if self.observer is None:
-            return direction[: len(self.request.quantities)] != 0
+            return direction[: len(self.request.quantities)].astype(np.bool_)
         t = self.problem.t0 + np.linspace(0, self.span, len(_PROBED_SIZES))
         z = probing.irregular_points(self.start, _PROBED_SIZES, len(t))
         values = self.observer(t, z)

@@ -35,7 +35,8 @@ class Taper:
     def __init__(self, lines: Lines, source: Source, spacing: float, nodes_in_step: int) -> None:
         finer = _POINTS_IN_STEP // nodes_in_step
         points = finer * lines.period
-        covariance = source.between(spacing / finer * np.arange(points // 2 + 1), np.zeros(1))
+        lags: Floats = spacing / finer * np.arange(points // 2 + 1, dtype=np.float64)
+        covariance = source.between(lags, np.zeros(1))
         powers = np.fft.hfft(covariance, points)[lines.harmonics] / points
         self._lines, self._variance = lines, float(covariance[0])
         self._powers = np.maximum(powers, 0) * np.where(lines.harmonics > 0, 2, 1)
