@@ -128,3 +128,17 @@ def system_problem(name):
         noise,
         initial={state: tt.Normal(*moments) for state, moments in case["initial"].items()},
     )
+
+
+SIGMAS = 4.2  # which chance alone passes once in 40,000
+
+
+def worst_score(sampled, expected, bias=0.0):
+    """The largest miss in standard errors after the first time, past a share of the spread."""
+    spread, scores = np.sqrt(sampled.variance.max()), []
+    for name, size in zip(
+        MOMENTS, (spread, spread**2, abs(sampled.cross_covariance).max()), strict=True
+    ):
+        miss = abs(getattr(sampled, name) - getattr(expected, name)) - bias * size
+        scores.append((miss / (getattr(sampled.stderr, name) + 1e-12))[1:].max())
+    return np.max(scores)

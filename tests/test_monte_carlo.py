@@ -11,12 +11,14 @@ from common import (
     MOMENTS,
     OU,
     REFERENCE,
+    SIGMAS,
     T7,
     doubtful,
     paper,
     reference_problem,
     run_script,
     sea_noise,
+    worst_score,
 )
 from twotime import _core
 from twotime.sampling.batch import Task, run_task
@@ -24,19 +26,6 @@ from twotime.sampling.plan import Choices
 from twotime.sampling.planner import Planner
 from twotime.sampling.request import Request
 from twotime.systems.system import System
-
-SIGMAS = 4.2  # which chance alone passes once in 40,000
-
-
-def worst_score(sampled, expected):
-    """The largest miss in standard errors, after the first time."""
-    return max(
-        abs(
-            (getattr(sampled, name) - getattr(expected, name))[1:]
-            / (getattr(sampled.stderr, name)[1:] + 1e-12)
-        ).max()
-        for name in MOMENTS
-    )
 
 
 @pytest.mark.parametrize("amplitudes", ["rayleigh", "fixed"])

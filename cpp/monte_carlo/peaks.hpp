@@ -18,8 +18,8 @@ class RunningPeaks {
               double* end_x, double* const* end_inputs);
   // Takes a step over which white noise moves the quantity, as a Brownian bridge between its ends.
   // `first` and `second` are independent normals with the variance that the noise gives it.
-  void bridge(double end_time, double* end_x, double* const* end_inputs, const double* first,
-              const double* second);
+  void bridge(double end_time, double* end_x, double* const* end_inputs, double variance,
+              const double* first, const double* second);
   // Ends a path that blows up. Its peak becomes infinite if the quantity was at its peak, and so
   // was running away too. Otherwise it stays as it is.
   void end_path(std::size_t path);

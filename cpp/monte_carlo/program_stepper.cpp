@@ -120,9 +120,16 @@ class ProgramStepper final : public Stepper {
     if (!is_kicked) return;
     if (middle > first + 1) kick(last, plan_.stepping.swaps_kicks ? middle : middle + 1);
     kick(last, last);
-    if (const size_t channel = plan_.channels.size() - 1; plan_.gathering.bridged)
-      peaks_->bridge(time + h, x_.data(), start_.data(), group_.signal(channel, middle),
-                     group_.signal(channel, last));
+    if (plan_.gathering.bridged) bridge(middle, last);
+  }
+
+  void bridge(size_t middle, size_t last) {
+    const size_t channel = plan_.channels.size() - 1;
+    const Numbers deviations = plan_.channels[channel].envelope;
+    const double variance =
+        0.5 * (deviations[middle] * deviations[middle] + deviations[last] * deviations[last]);
+    peaks_->bridge(plan_.times[last], x_.data(), start_.data(), variance,
+                   group_.signal(channel, middle), group_.signal(channel, last));
   }
 
   void point_at(size_t middle, size_t last) {
