@@ -236,7 +236,7 @@ def test_extremes(run):
     problem = tt.load_case("case.toml").problem
     expected = tt.extremes(problem, T7, levels=[0.5, 1], paths=1000, seed=5)
     assert status == 0
-    assert f"{expected.mean[-1]:.8g}" in out
+    assert str(expected) in out
     assert np.array_equal(columns_of("r_extremes.csv")["probability_0.5"], expected.probability[0])
 
 

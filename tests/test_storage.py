@@ -166,10 +166,9 @@ def test_a_dataset_goes_to_netcdf_with_its_seed(seed, tmp_path):
 
 
 @every_kind
-def test_to_csv_and_a_notebooks_table(name, tmp_path):
+def test_to_csv(name, tmp_path):
     result = MAKERS[name]()
     result.to_csv(tmp_path / "table.csv")
     with (tmp_path / "table.csv").open() as file:
         variances = [float(row["variance"]) for row in csv.DictReader(file)]
     assert np.array_equal(variances, np.ravel(result.variance), equal_nan=True)
-    assert f"<td>{variances[0]:.8g}</td>" in result._repr_html_()

@@ -13,7 +13,6 @@ import sympy
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from frames import hysteretic_frame
 from twotime.systems.description import rebuild_system
 from twotime.systems.half_oscillator import HalfOscillator
 from twotime.systems.oscillator import Oscillator
@@ -249,14 +248,6 @@ def test_systems_are_frozen_values(system):
 
 def test_the_order_of_states_tells_systems_apart():
     assert System({"x": "v", "v": "y"}) != System({"v": "y", "x": "v"})
-
-
-def test_systems_print_as_their_equations():
-    assert str(SYSTEMS[2]) == "x' = v\nv' = -k*x + a - b\nwith inputs a, b, and k = 2"
-    assert "v&#x27; = -k*x + a - b" in SYSTEMS[2]._repr_html_()
-    frame = hysteretic_frame()
-    assert len(str(frame).splitlines()) < 20
-    assert len(repr(frame)) < 200
 
 
 def test_linear_quantities():

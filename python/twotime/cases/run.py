@@ -112,7 +112,7 @@ def _compute(case: Case, results: _Results, quantities: Sequence[str], *, check:
         failure = error
     if case.extremes_options is not None:
         results.extremes = case.extremes()
-        print(f"\n{report.extremes_text(results.extremes)}", flush=True)
+        print(f"\n{results.extremes}", flush=True)
     if failure:
         raise failure
 
@@ -127,7 +127,7 @@ def run_case(
         outputs.check_target("--plot", plot, outputs.PICTURE_SUFFIXES, case.files)
         outputs.new_figure()  # to miss Matplotlib before the work, not after it
     quantities, results = _shown_quantities(case, show), _Results()
-    print(report.problem_text(case.problem), flush=True)
+    print(case.problem, flush=True)
     try:
         _compute(case, results, quantities, check=check)
     finally:

@@ -25,6 +25,7 @@ from twotime.problems.problem import Problem
 from twotime.results.base import MOMENT_NAMES, Fields, Result, pictures_of
 from twotime.results.labelled import Labelled, Variable
 from twotime.results.pictures import Curve, Panel, moment_label
+from twotime.results.tables import Columns
 from twotime.support import checks
 from twotime.support.checks import Floats
 
@@ -266,6 +267,12 @@ class Stationary(Result):
             moment_label(name, self.quantity, self.problem.system.inputs[0]),
             [Curve(points, getattr(self, name)(points))],
         )
+
+    @override
+    def summary(self) -> Columns:
+        """Return a row for each state."""
+        states, moments = np.array(self.problem.system.states), self._moments
+        return {"state": states, "mean": moments.mean, "variance": moments.variance}
 
     def __repr__(self) -> str:
         return (

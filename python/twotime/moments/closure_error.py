@@ -1,14 +1,16 @@
 """The closure's error, measured against a Monte Carlo run."""
 
+import html
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
+from typing_extensions import override
 
 from twotime.results.base import MOMENT_NAMES, Moments
 from twotime.sampling.result import Sampled
-from twotime.support import checks
+from twotime.support import checks, printing
 
 # Standard errors that chance alone passes about once in 1e5 values. Those of Sobol points come from
 # a few scramblings, and are themselves uncertain.
@@ -44,7 +46,7 @@ Differences = tuple[Difference, Difference, Difference]  # in the order of MOMEN
 
 
 @dataclass(frozen=True, repr=False)
-class Comparison:
+class Comparison(printing.Printable):
     """The closure's error for each moment. Print it for a table.
 
     It speaks of the solution's quantity, and ``comparison[q]`` of any other that was sampled.
@@ -102,21 +104,38 @@ class Comparison:
             "with accuracy= and compare"
         )
 
-    def __repr__(self) -> str:
+    def _shown(self) -> tuple[str, printing.Cells, list[str]]:
+        """Return a caption, the table, and the verdict if it says more than the table does."""
         of = f" for {self.quantity}" if len(self.differences) > 1 else ""
-        lines = [
-            f"Closure against {self.paths:,} paths{of}, where they differ most (in % of the peak)",
-            f"{'moment':17}{'t':>9}{'closure':>12}{'sampled':>12}{'error':>9}"
-            f"{'sampling':>10}  verdict",
-        ]
+        cells = [["moment", "t", "closure", "sampled", "error", "sampling", "verdict"]]
         for name in MOMENT_NAMES:
             row: Difference = getattr(self, name)
-            lines.append(
-                f"{name:17}{row.t:9.4g}{row.closure:12.5g}{row.sampled:12.5g}{row.error:+9.2%}"
-                f"{row.sampling_error:10.2%}  "
-                + ("closure error" if row.significant else "within sampling error")
+            cells.append(
+                [
+                    name,
+                    f"{row.t:.4g}",
+                    f"{row.closure:z.5g}",
+                    f"{row.sampled:z.5g}",
+                    f"{row.error:+z.2%}",
+                    f"{row.sampling_error:.2%}",
+                    "closure error" if row.significant else "within sampling error",
+                ]
             )
-        return "\n".join([*lines, self.verdict] if of or not self.conclusive else lines)
+        return (
+            f"Closure against {self.paths:,} paths{of}, where they differ most (in % of the peak)",
+            cells,
+            [self.verdict] if of or not self.conclusive else [],
+        )
+
+    def __repr__(self) -> str:
+        caption, cells, verdict = self._shown()
+        return "\n".join([caption, printing.text_table(cells), *verdict])
+
+    @override
+    def _repr_html_(self) -> str:
+        caption, cells, verdict = self._shown()
+        below = "".join(f"<p>{html.escape(line)}</p>" for line in verdict)
+        return printing.html_table(caption, cells) + below
 
 
 def _difference(moment: str, closed: Moments, sampled: Sampled) -> Difference:

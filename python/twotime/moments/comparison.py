@@ -28,7 +28,7 @@ def compare(solution: Solution, sampled: Sampled) -> Comparison:
     ):
         raise ValueError(
             f"solution and sampled must share a problem, got ones that differ in "
-            f"{' and '.join(parts)}: {first} and {second}"
+            f"{' and '.join(parts)}: {first!r} and {second!r}"
         )
     if sampled.t[-1] > solution.t[-1]:
         raise ValueError(

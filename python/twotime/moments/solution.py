@@ -15,7 +15,7 @@ from twotime.closure.panels import transient_panels
 from twotime.closure.state_moments import StateMoments
 from twotime.closure.two_time import Side, TwoTime
 from twotime.moments.closure_error import Comparison, measure
-from twotime.results.base import MOMENT_NAMES, Fields, Moments, Result, pictures_of
+from twotime.results.base import MOMENT_NAMES, Fields, Moments, Result, pictures_of, times_text
 from twotime.results.labelled import Labelled, Variable
 from twotime.results.pictures import Curve, Panel
 from twotime.sampling.result import Sampled
@@ -435,7 +435,6 @@ class Solution(Result):
 
     def __repr__(self) -> str:
         return (
-            f"<Solution for {self.quantity} at {self.t.size} times from {self.t[0]:g} to "
-            f"{self.t[-1]:g}, ending with mean {self.mean[-1]:.6g} and "
-            f"variance {self.variance[-1]:.6g}>"
+            f"<Solution for {self.quantity} at {times_text(self.t)}, ending with mean "
+            f"{self.mean[-1]:.6g} and variance {self.variance[-1]:.6g}>"
         )

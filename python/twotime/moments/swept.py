@@ -13,9 +13,10 @@ from twotime.moments.axes import name_case
 from twotime.noise.description import describe_noise, rebuild_noise
 from twotime.problems.description import rebuild_problem
 from twotime.problems.problem import Problem
-from twotime.results.base import MOMENT_NAMES, Fields, Result, pictures_of
+from twotime.results.base import MOMENT_NAMES, Fields, Result, pictures_of, times_text
 from twotime.results.labelled import Labelled, Variable, free_name
 from twotime.results.pictures import Curve, Panel, literal, moment_label
+from twotime.results.tables import Columns, columns
 from twotime.support import checks, errors
 from twotime.support.checks import Floats
 
@@ -166,7 +167,15 @@ class Sweep(Result):
             title, moment_label(name, self.quantity, self.problem.system.inputs[0]), curves
         )
 
+    @override
+    def summary(self) -> Columns:
+        """Return a row for each case, at the last time."""
+        labelled = self.labelled()
+        coordinates = labelled.coordinates | {"t": self.t[-1:]}
+        last = {n: Variable(labelled.rows, getattr(self, n)[..., -1:]) for n in MOMENT_NAMES}
+        return columns(Labelled(labelled.rows, coordinates, last))
+
     def __repr__(self) -> str:
         axes = " x ".join(f"{len(values)} {name}" for name, values in self.axes.items())
         failed = len(self.failures)
-        return f"<Sweep of {axes} for {self.quantity} at {self.t.size} times, {failed} failed>"
+        return f"<Sweep of {axes} for {self.quantity} at {times_text(self.t)}, {failed} failed>"

@@ -192,9 +192,6 @@ class CovarianceTable(PiecewiseCovariance):
         )
 
     def __repr__(self) -> str:
-        if not self.origin:
-            return super().__repr__()
-        return (
-            f"<CovarianceTable up to lag {self.support:.4g}, variance {self.variance:.6g}; "
-            f"{self.origin}>"
-        )
+        origin = f"; {self.origin}" if self.origin else ""
+        extent = f"up to lag {self.support:.4g}"
+        return f"<CovarianceTable {extent}, variance {self.variance:.6g}{origin}>"

@@ -14,6 +14,7 @@ from twotime.problems.scipy_laws import text_of
 from twotime.support import checks
 from twotime.support.checks import Floats
 from twotime.support.frozen import FrozenMapping
+from twotime.support.printing import Printable
 from twotime.systems.base import DynamicalSystem
 
 
@@ -58,7 +59,7 @@ def _unpickle(system: DynamicalSystem, noise: Any, initial: Any, t0: float) -> "
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Problem:
+class Problem(Printable):
     """A system, the noises that drive it, and where it starts.
 
     Parameters
@@ -151,6 +152,20 @@ class Problem:
 
     def __hash__(self) -> int:
         return hash((self.system, self.noises, self.t0, *self.initial_moments.ravel().tolist()))
+
+    def __str__(self) -> str:
+        """Return the equations, the noise of each input, and the start."""
+        system = self.system
+        noises = [
+            f"{name}: {noise}" for name, noise in zip(system.inputs, self.noises, strict=True)
+        ]
+        values = zip(system.states, self.initial_values, strict=True)
+        start = [f"{state} = {_text(value)}" for state, value in values if value != 0]
+        if len(start) < len(system.states):
+            start.append("every other state 0" if start else "every state 0")
+        return "\n".join(
+            [str(system), *noises, f"from t = {self.t0:.10g}, with {', '.join(start)}"]
+        )
 
     def __repr__(self) -> str:
         if isinstance(self.initial, Mapping):

@@ -5,12 +5,14 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
+from typing_extensions import override
+
 from twotime.problems.description import describe_problem
 from twotime.problems.problem import Problem
 from twotime.results import archive, plotting, tables
 from twotime.results.labelled import Labelled, to_xarray
 from twotime.results.pictures import Panel
-from twotime.support import checks
+from twotime.support import checks, printing
 from twotime.support.version import __version__
 
 Fields = dict[str, Any]
@@ -35,7 +37,7 @@ class Moments:
     cross_covariance: Any
 
 
-class Result(ABC):
+class Result(printing.Printable, ABC):
     """The base class of results.
 
     A subclass names its `kind`, and describes itself by `labelled`, `stored` and `panels`. Tables,
@@ -125,8 +127,23 @@ class Result(ABC):
         ]
         return plotting.draw(self.panels(names, options), ax, options)
 
+    def summary(self) -> tables.Columns:
+        """Return the columns of which printing shows a few rows."""
+        found = tables.columns(self.labelled())
+        return {name: found[name] for name in ("t", *MOMENT_NAMES)}
+
+    @override
+    def __str__(self) -> str:
+        return f"{repr(self)[1:-1]}\n{printing.text_table(tables.shown_cells(self.summary()))}"
+
+    @override
     def _repr_html_(self) -> str:
-        return tables.as_html(repr(self).strip("<>"), tables.columns(self.labelled()))
+        return printing.html_table(repr(self)[1:-1], tables.shown_cells(self.summary()))
+
+
+def times_text(t: checks.Floats) -> str:
+    """Describe a result's output times."""
+    return f"t = {t[0]:g}" if t.size == 1 else f"{t.size:,} times from {t[0]:g} to {t[-1]:g}"
 
 
 def pictures_of(together: tuple[str, ...], *alone: str) -> dict[str, tuple[str, ...]]:

@@ -1,7 +1,6 @@
 """Labelled arrays as columns: in a CSV file, in a terminal and in a notebook."""
 
 import csv
-import html
 import io
 import os
 from collections.abc import Mapping
@@ -16,8 +15,7 @@ from twotime.support.files import replacing
 Columns = Mapping[str, NDArray[Any]]
 
 _SHOWN_ROWS = 11  # both ends, and every tenth of the way between
-_NOTEBOOK_COLUMNS = 12  # more would scroll out of sight
-_CELL_WIDTH = 17  # eight digits, their exponent, and a gap
+_SHOWN_DIGITS = 6
 
 
 def columns(labelled: Labelled) -> dict[str, NDArray[Any]]:
@@ -52,32 +50,11 @@ def write_csv(path: str | os.PathLike[str], table: Columns) -> None:
         text.detach()
 
 
-def _shown_cells(table: Columns) -> list[list[str]]:
+def shown_cells(table: Columns, digits: int = _SHOWN_DIGITS) -> list[list[str]]:
+    """Return a header and a few evenly spread rows."""
     count = len(next(iter(table.values())))
     rows = np.unique(np.linspace(0, count - 1, _SHOWN_ROWS).round().astype(int))
-    return [
-        [f"{v[row]:.8g}" if v.dtype.kind == "f" else str(v[row]) for v in table.values()]
+    return [list(table)] + [
+        [f"{v[row]:z.{digits}g}" if v.dtype.kind == "f" else str(v[row]) for v in table.values()]
         for row in rows
     ]
-
-
-def as_text(table: Columns) -> str:
-    """Return a header and a few evenly spread rows."""
-    widths = [max(_CELL_WIDTH, len(name)) for name in table]
-    return "\n".join(
-        " ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True))
-        for row in [list(table), *_shown_cells(table)]
-    )
-
-
-def as_html(caption: str, table: Columns) -> str:
-    """Return the same rows for a notebook, under a caption."""
-    shown = dict(list(table.items())[:_NOTEBOOK_COLUMNS])
-    if len(shown) < len(table):
-        caption += f" (the first {len(shown)} of {len(table)} columns)"
-
-    def row(tag: str, cells: list[str]) -> str:
-        return f"<tr>{''.join(f'<{tag}>{html.escape(cell)}</{tag}>' for cell in cells)}</tr>"
-
-    body = "".join(row("td", cells) for cells in _shown_cells(shown))
-    return f"<p>{html.escape(caption)}</p><table>{row('th', list(shown))}{body}</table>"

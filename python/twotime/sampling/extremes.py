@@ -13,6 +13,7 @@ from twotime.problems.problem import Problem
 from twotime.results.base import Fields, Result
 from twotime.results.labelled import Labelled, Variable
 from twotime.results.pictures import Curve, Panel, literal
+from twotime.results.tables import Columns
 from twotime.sampling import options, statistics
 from twotime.sampling.driver import sample
 from twotime.sampling.outcome import Outcome
@@ -161,6 +162,14 @@ class Extremes(Result):
         if not panels:
             raise ValueError("a picture of the probability needs extremes(..., levels=), got none")
         return panels
+
+    @override
+    def summary(self) -> Columns:
+        """Return the running peak's moments, and each level's probability."""
+        found = {"t": self.t, "peak_mean": self.mean, "peak_variance": self.variance}
+        for level, probability in zip(self.levels, self.probability, strict=True):
+            found[f"P(> {level:.10g})"] = probability
+        return found | ({"escaped": self.escaped} if self.escaped.any() else {})
 
     def __repr__(self) -> str:
         parts = [f"mean peak {self.mean[-1]:.4g}"]

@@ -7,9 +7,10 @@ from numpy.typing import ArrayLike
 from typing_extensions import override
 
 from twotime.closure.panels import transient_panels
-from twotime.results.base import MOMENT_NAMES, Fields, Moments, Result, pictures_of
+from twotime.results.base import MOMENT_NAMES, Fields, Moments, Result, pictures_of, times_text
 from twotime.results.labelled import Labelled, Variable
 from twotime.results.pictures import Curve, Panel, Surface, literal
+from twotime.results.tables import Columns
 from twotime.sampling import statistics, two_time
 from twotime.sampling.outcome import Outcome
 from twotime.sampling.quantities import Combination, find_quantity
@@ -270,13 +271,17 @@ class Sampled(Result):
             map_times=self.t[:: 1 + self.t.size // _MOST_MAP_POINTS],
         )
 
+    @override
+    def summary(self) -> Columns:
+        """Return the moments, with the standard errors of the mean and the variance."""
+        found = self._one_time()
+        names = "mean", "mean_stderr", "variance", "variance_stderr", "cross_covariance"
+        return {"t": self.t} | {name: found[name] for name in names}
+
     def __repr__(self) -> str:
         of = "" if self.quantities == (self.quantity,) == ("x",) else f" of {self.quantity}"
         kind = "Sobol paths" if self.sampling == "sobol" else "paths"
-        return (
-            f"<Sampled{of}: {self.paths:,} {kind} at {self.t.size} times from {self.t[0]:g} to "
-            f"{self.t[-1]:g}, seed {self.seed}>"
-        )
+        return f"<Sampled{of}: {self.paths:,} {kind} at {times_text(self.t)}, seed {self.seed}>"
 
 
 def _combine(values: Floats, quantity: Combination) -> Floats:

@@ -63,10 +63,6 @@ class HalfOscillator(WrittenSystem):
         return model_of(tuple(_EQUATIONS.items()), self.inputs, tuple(self.parameters))
 
     @override
-    def __str__(self) -> str:
-        return repr(self)
-
-    @override
     def replace(self, /, **parameters: float) -> Self:
         return dataclasses.replace(self, **self._known(parameters))
 

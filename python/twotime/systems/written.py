@@ -1,10 +1,10 @@
 """What all systems that are written as equations have in common."""
 
-import html
 import itertools
+import re
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from typing_extensions import override
@@ -12,6 +12,7 @@ from typing_extensions import override
 from twotime.support import checks
 from twotime.support.cache import cache_of
 from twotime.support.checks import Floats
+from twotime.support.printing import Printable
 from twotime.systems import given
 from twotime.systems.base import ClosureForm, Doubt, DynamicalSystem, LinearForm, PathForm, Visited
 from twotime.systems.doubts import find_doubts
@@ -22,9 +23,13 @@ T = TypeVar("T")
 
 _MOST_CACHED = 4096  # forms of one system; a loop over quantities must not fill the memory
 _MOST_SHOWN = 12  # equations
+_LONGEST_SHOWN = 200  # characters of one equation
+_COMPUTED_NUMBER = re.compile(
+    r"(?<![\w.])(?=[\d.]{13})\d+\.\d+(e[-+]?\d+)?"
+)  # too long to be typed
 
 
-class WrittenSystem(DynamicalSystem):
+class WrittenSystem(Printable, DynamicalSystem):
     """A system that derives its programs from the text of its equations."""
 
     @property
@@ -96,26 +101,23 @@ class WrittenSystem(DynamicalSystem):
             varied = list(itertools.compress(self.parameters, differs))
         return find_doubts(self._reading(varied), parameters, visited)
 
-    def _shown(self) -> list[str]:
+    @override
+    def __str__(self) -> str:
         """Return the equations, without the middle ones if there are many, then the parameters."""
-        lines = [f"{state}' = {' '.join(text.split())}" for state, text in self.equations.items()]
+        lines = [f"{state}' = {text}" for state, text in self.equations.items()]
         if len(lines) > _MOST_SHOWN:
             half = _MOST_SHOWN // 2
             lines[half:-half] = [f"... {len(lines) - _MOST_SHOWN} more equations ..."]
         values = ", ".join(f"{name} = {value:.10g}" for name, value in self.parameters.items())
         inputs = f"input{'s' * (len(self.inputs) > 1)} {', '.join(self.inputs)}"
-        return [*lines, f"with {inputs}" + f", and {values}" * bool(values)]
+        lines.append(f"with {inputs}" + f", and {values}" * bool(values))
+        return "\n".join(map(_readable, lines))
 
-    @override
-    def __str__(self) -> str:
-        return "\n".join(self._shown())
 
-    def _repr_pretty_(self, printer: Any, is_cycle: bool) -> None:
-        printer.text(str(self))
-
-    def _repr_html_(self) -> str:
-        text = html.escape("\n".join(self._shown()))
-        return f'<b>{type(self).__name__}</b><pre style="white-space: pre-wrap">{text}</pre>'
+def _readable(line: str) -> str:
+    """Return a line with its computed numbers rounded, and cut short if it is very long."""
+    line = _COMPUTED_NUMBER.sub(lambda found: f"{float(found[0]):.6g}", " ".join(line.split()))
+    return line if len(line) <= _LONGEST_SHOWN else f"{line[:_LONGEST_SHOWN]} ..."
 
 
 def _key_of(quantity: object) -> str:
