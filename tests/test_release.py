@@ -8,11 +8,13 @@ import inspect
 import json
 import operator
 import runpy
+import shutil
 
 import numpy as np
 import pytest
 from matplotlib import pyplot
 
+import released_runs
 import twotime as tt
 from common import TESTS
 from twotime.cli import main
@@ -90,3 +92,37 @@ def test_the_released_examples_run(path, tmp_path, monkeypatch, capsys):
         assert main(["run", str(path), "--out", "result.csv", "--plot", "moments.png"]) == 0
         assert (tmp_path / "result.csv").read_text().startswith("t,mean,variance,cross_covariance,")
     assert "variance" in capsys.readouterr().out
+
+
+def resumed(name, folder, noise=None):
+    path = shutil.copy(released_runs.FOLDER / f"{name}.npz", folder)
+    noise = noise or released_runs.NOISES[name]
+    return released_runs.run(noise, paths=released_runs.PATHS + 1000, checkpoint=path)
+
+
+@pytest.mark.parametrize("name", sorted(released_runs.NOISES.keys() - {"white_record"}))
+def test_a_released_checkpoint_resumes_with_the_paths_that_a_new_run_draws(name, tmp_path):
+    extended = resumed(name, tmp_path)
+    anew = released_runs.run(released_runs.NOISES[name], paths=extended.paths)
+    assert extended.stats == anew.stats
+    assert extended.x == pytest.approx(anew.x, abs=1e-5)
+    assert extended.variance == pytest.approx(anew.variance, rel=1e-5)
+
+
+def test_a_released_estimate_of_a_records_last_bin_resumes_with_a_warning(tmp_path):
+    with pytest.warns(
+        UserWarning, match=r"earlier estimate .* differs by 0\.\d\d% of the variance"
+    ):
+        extended = resumed("white_record", tmp_path)
+    anew = released_runs.run(released_runs.NOISES["white_record"], paths=extended.paths)
+    assert extended.variance == pytest.approx(anew.variance, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("scale", "shift", "dt", "envelope"),
+    [(1.001, 0, 0.25, np.cos), (1, 1e-3, 0.25, np.cos), (1, 0, 0.26, np.cos), (1, 0, 0.25, 1.0)],
+)
+def test_a_released_checkpoint_of_another_record_is_refused(scale, shift, dt, envelope, tmp_path):
+    record = tt.from_record(scale * (released_runs.WHITE_RECORD - 1) + 1 + shift, dt=dt)
+    with pytest.raises(ValueError, match=r"another problem \(noise\)"):
+        resumed("white_record", tmp_path, tt.Modulated(record, envelope=envelope))

@@ -17,6 +17,7 @@ from twotime.sampling.planner import Planner
 from twotime.sampling.request import Request
 from twotime.sampling.sums import Sums, as_arrays, from_arrays
 from twotime.support.checks import Floats
+from twotime.support.errors import warn
 
 _SIGNATURE_TIMES = 512
 _SIGNATURE_RTOL = 1e-9  # allows for another machine's rounding
@@ -77,7 +78,9 @@ class Checkpoint:
         if self._stored is None:
             return None
         metadata, arrays = self._stored.metadata, self._stored.arrays
-        if differing := self._differences(planner):
+        is_old = format1.is_format_1(metadata)
+        moved = format1.change_of_estimate(planner, metadata) if is_old else None
+        if differing := self._differences(planner, is_same_record=moved is not None):
             raise ValueError(
                 f"checkpoint must belong to this run, got {self.path} with another "
                 f"{' and '.join(differing)}; it is left as it is"
@@ -87,7 +90,14 @@ class Checkpoint:
             raise ValueError(
                 f"paths must be at least the {done:,} in checkpoint {self.path}, got {paths:,}"
             )
-        if format1.is_format_1(metadata):
+        if done and moved and moved > planner.request.tolerance:
+            warn(
+                f"the {done:,} paths in checkpoint {self.path} ran under an earlier estimate of "
+                f"the record's spectrum, which differs by {moved:.2%} of the variance; start a "
+                "new checkpoint if that matters",
+                UserWarning,
+            )
+        if is_old:
             choices = format1.read_choices(metadata, arrays)
         else:
             values = (arrays[f"choice_{name}"] for name in Choices._fields)
@@ -95,19 +105,21 @@ class Checkpoint:
         sums = from_arrays(arrays, done) if done else None
         return Resumed(choices, done, sums, metadata.get("goal", 0))
 
-    def _differences(self, planner: Planner) -> list[str]:
+    def _differences(self, planner: Planner, *, is_same_record: bool) -> list[str]:
         assert self._stored is not None
         metadata, arrays = self._stored.metadata, self._stored.arrays
-        found = [f"problem ({part})" for part in differences(metadata["problem"], planner.problem)]
+        parts = differences(metadata["problem"], planner.problem)
+        found = [f"problem ({part})" for part in parts if not (is_same_record and part == "noise")]
         stored = Request.from_json(metadata["request"])
         ours = Request.from_json(json.loads(json.dumps(self._metadata["request"])))
         pairs = zip(Request._fields, stored, ours, strict=True)
-        found += [name for name, theirs, own in pairs if theirs != own]
+        found += [ours.option_of(name) for name, theirs, own in pairs if theirs != own]
         if not np.array_equal(arrays["t"], self._arrays["t"]):
             found.append("t")
         if found:
             return found
-        for name, own in self._arrays.items():
+        # The last array is of the covariance, which for a record has been compared already.
+        for name, own in list(self._arrays.items())[: -1 if is_same_record else None]:
             theirs = arrays[name]
             if (
                 theirs.shape != own.shape

@@ -4,8 +4,12 @@ Its paths have the same numbers, and so the same random numbers, as they would h
 run therefore goes on with new ones.
 """
 
+import math
+
 import numpy as np
 
+from twotime.noise.description import rebuild_noise
+from twotime.noise.spectrum import Spectrum
 from twotime.problems.initial import Distribution
 from twotime.results.base import Fields
 from twotime.sampling.batch import Task, drawn_values, run_task
@@ -34,6 +38,34 @@ def read_choices(metadata: Fields, arrays: Fields) -> Choices:
         density_boxes=arrays["density_box"][None],
         allows_phasors=False,
     )
+
+
+def change_of_estimate(planner: Planner, metadata: Fields) -> float | None:
+    """Return the share of the variance by which a record's spectrum has moved since format 1.
+
+    That version gave the last bin of the estimate half its density, and scaled all bins to the
+    record's variance. The result is None unless the two noises are tables that differ in no more.
+    """
+    stored, ours = (
+        rebuild_noise(metadata["problem"]["noise"]).source,
+        planner.problem.noises[0].source,
+    )
+    if not (isinstance(stored, Spectrum) and isinstance(ours, Spectrum) and ours.origin):
+        return None
+    edges, pieces = (stored.arguments[name][:-1] for name in ("edges", "coefficients"))
+    our_edges, our_pieces = (ours.arguments[name] for name in ("edges", "coefficients"))
+    if len(our_pieces) - len(pieces) not in (1, 2) or not (
+        pieces.any() and our_pieces.shape[1:] == pieces.shape[1:]
+    ):
+        return None
+    our_edges, our_pieces = our_edges[: len(edges)], our_pieces[: len(pieces)]
+    scale = float(our_pieces[:, 0].sum() / pieces[:, 0].sum())
+    is_alike = (
+        math.isclose(stored.variance, ours.variance, rel_tol=_ROUNDING)
+        and np.allclose(our_edges, edges, rtol=_ROUNDING, atol=0)
+        and abs(our_pieces - scale * pieces).max() <= _ROUNDING * pieces.max()
+    )
+    return abs(1 - scale) if is_alike else None
 
 
 def has_same_start(planner: Planner, metadata: Fields, arrays: Fields) -> bool:

@@ -21,6 +21,12 @@ class Request(NamedTuple):
     peaks: str = ""  # "both" or "upper", to gather the one quantity's running maximum in its place
     levels: tuple[float, ...] = ()
 
+    def option_of(self, field: str) -> str:
+        """Return the name of the option that sets a field."""
+        quantities = "of" if self.peaks else "observe"
+        renamed = {"density_output": "density_time", "peaks": "sided", "quantities": quantities}
+        return renamed.get(field, field)
+
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> "Request":
         """Read what `_asdict` wrote, in which the tuples have become lists."""
