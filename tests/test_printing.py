@@ -103,7 +103,9 @@ def test_a_problem_prints_its_equations_noises_and_start():
         "b: WhiteNoise(intensity=0.5)",
         "from t = 0, with x = Normal(mean=1.0, variance=0.5), every other state 0",
     ]
-    assert str(tt.Problem(SYSTEM, NOISES, t0=2)).endswith("from t = 2, with every state 0")
+    assert str(tt.Problem(SYSTEM, NOISES, initial=tt.Normal(0, 0), t0=2)).endswith(
+        "from t = 2, with every state 0"
+    )
     both = tt.Problem(SYSTEM, NOISES, initial={"x": 3, "v": scipy.stats.uniform(-1, 2)})
     assert str(both).endswith("with x = 3.0, v = uniform(-1, 2)")
 

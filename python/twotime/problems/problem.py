@@ -160,7 +160,7 @@ class Problem(Printable):
             f"{name}: {noise}" for name, noise in zip(system.inputs, self.noises, strict=True)
         ]
         values = zip(system.states, self.initial_values, strict=True)
-        start = [f"{state} = {_text(value)}" for state, value in values if value != 0]
+        start = [f"{state} = {_text(value)}" for state, value in values if any(moments_of(value))]
         if len(start) < len(system.states):
             start.append("every other state 0" if start else "every state 0")
         return "\n".join(
