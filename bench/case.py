@@ -43,7 +43,7 @@ def error(found, expected):
 
 def loosest(run, expected, accuracy=ACCURACY):
     """The largest tolerance, in quarter decades, at which run(tolerance) is accurate enough."""
-    ladder = accuracy * 10 ** np.arange(1.75, -4, -0.25)
+    ladder = accuracy * 10 ** np.arange(3, -4, -0.25)
     return float(next(each for each in ladder if error(run(each), expected) <= accuracy))
 
 

@@ -4,9 +4,9 @@
 #include "bindings/properties.hpp"
 #include "half_oscillator/solver.hpp"
 #include "moments/outputs.hpp"
+#include "solver/polynomial_solver.hpp"
 #include "solver/sweep.hpp"
 #include "systems/linearisation.hpp"
-#include "systems/program_system.hpp"
 #include "two_time/two_time.hpp"
 
 namespace twotime::bindings {
@@ -32,8 +32,7 @@ std::shared_ptr<Solver> make_solver(py::handle form, std::size_t states, std::si
                       .has_jumps = form.attr("has_jumps").cast<bool>()};
   if (form.attr("builtin").cast<std::string>() == "half_oscillator")
     return half_oscillator::make_solver(std::move(shape));
-  return std::make_shared<Solver>(
-      std::make_unique<ProgramSystem>(std::move(shape), form.attr("program").cast<Program>()));
+  return make_program_solver(std::move(shape), form.attr("program").cast<Program>());
 }
 
 Trajectory make_trajectory(const Array<>& edges, const Array<>& steps, const Array<>& scales,

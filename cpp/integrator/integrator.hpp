@@ -11,7 +11,7 @@
 
 namespace twotime {
 
-// Dormand-Prince 5(4) as a Method of the integrator. OrderEight is the other.
+// Dormand-Prince 5(4) as a Method of the integrator. OrderEight and Taylor are the others.
 struct OrderFive {
   static constexpr double kErrorOrder = dormand_prince::kErrorOrder;
   static constexpr std::size_t kTerms = kDenseTerms, kWork = dormand_prince::kWork;
@@ -33,6 +33,9 @@ struct OrderFive {
 template <class System, class Method>
 class Integrator {
  public:
+  static constexpr std::size_t kTerms = Method::kTerms;  // of the dense output
+
+  Method method;
   Controller controller;
   std::size_t rejected = 0;
   bool wants_dense_output = true;
@@ -60,14 +63,19 @@ class Integrator {
   bool step(Size size, double stop) {
     const double resolution = 8 * std::numeric_limits<double>::epsilon() * std::abs(t_) + 1e-300;
     const bool unsplittable = stop - t_ <= 4 * resolution;  // the ramp that stands for a jump
+    const double rate = system_.fastest_rate(y_);
+    if constexpr (requires { method.best_step(system_, size, y_, stages_); }) {
+      const double best = method.best_step(system_, size, y_, stages_);
+      if (!controller.implicit) controller.step = std::min(best, Method::kStiffness.stable / rate);
+    }
     for (;; ++rejected) {
       if (!unsplittable && controller.step < resolution) return false;
       const double end = unsplittable ? stop : controller.next_end(t_, stop);
-      const double h = end - t_, rate = system_.fastest_rate(y_);
+      const double h = end - t_;
       was_implicit_ = controller.implicit && h * rate > Method::kStiffness.felt;
       const StepStates states{t_, end, y_, f_, next_y_, next_f_};
       const double error = was_implicit_ ? implicit_.attempt(t_, end, y_, next_y_, next_f_)
-                                         : Method::attempt(system_, size, states, stages_);
+                                         : method.attempt(system_, size, states, stages_);
       if (!unsplittable) {
         adapt(h, error, was_implicit_ ? implicit_.kErrorOrder : Method::kErrorOrder, rate);
         if (!(error <= 1)) continue;
@@ -76,7 +84,7 @@ class Integrator {
         implicit_.interpolate(y_, dense_);
         std::fill(dense_ + implicit_.kTerms * system_.size(), stages_, 0);
       } else if (wants_dense_output) {
-        Method::interpolate(system_, size, states, stages_, dense_);
+        method.interpolate(system_, size, states, stages_, dense_);
       }
       t_ = end;
       std::swap(y_, next_y_);

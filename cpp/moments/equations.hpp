@@ -44,8 +44,7 @@ class MomentEquations {
         bound_(pattern_, n_),
         history_(n_ * layout_.inputs),
         full_(n_ * n_),
-        product_(n_ * n_),
-        polynomials_(layout_.size() * Method::kTerms) {
+        product_(n_ * n_) {
     for (const Input& input : problem.inputs) half_white_.push_back(input.white() / 2);
   }
 
@@ -98,17 +97,12 @@ class MomentEquations {
         modes_.add_own_terms(modes_.groups[input], now_.drive(input)[i], y + row, slope + row);
   }
 
-  // Called before each attempt from y. A is that of the last evaluation, which was at y or near it.
+  // Called before each step from y. A is that of the last evaluation, which was at y or near it.
   [[gnu::noinline]] double fastest_rate(const double* y) {
-    // A rejected attempt may leave A at nonsense; the rate before it then stands.
-    if (!std::equal(y, y + own_, rated_at_.begin(), rated_at_.end())) {
-      rated_at_.assign(y, y + own_);
-      const double rate = bound_(now_.rates());
-      scales_.begin_step(y, now_.rates(), rate);
-      fastest_ = rate + std::max(rate, modes_.fastest_rate());
-      if (++steps_ == next_ringing_check_) allow_for_ringing(y);
-    }
-    return fastest_;
+    const double rate = bound_(now_.rates());
+    scales_.begin_step(y, now_.rates(), rate);
+    if (++steps_ == next_ringing_check_) allow_for_ringing(y);
+    return rate + std::max(rate, modes_.fastest_rate());
   }
 
   // 1 at the tolerance.
@@ -175,7 +169,8 @@ class MomentEquations {
   template <class AnyIntegrator>
   std::span<const double> summarise(std::size_t size, const AnyIntegrator& integrator,
                                     double start) {
-    constexpr std::size_t kTerms = Method::kTerms;
+    constexpr std::size_t kTerms = AnyIntegrator::kTerms;
+    polynomials_.resize(layout_.size() * kTerms);
     const double* dense = integrator.dense();
     for (std::size_t m = 0; m < own_; ++m)
       for (std::size_t p = 0; p < kTerms; ++p) polynomials_[m * kTerms + p] = dense[p * size + m];
@@ -282,8 +277,6 @@ class MomentEquations {
   std::optional<Linearisation> lagged_;
   std::size_t previous_step_ = 0;
   SpectralBound bound_;
-  std::vector<double> rated_at_;  // the moments that `fastest_` and the scales are for
-  double fastest_ = 0;
   Schur schur_;
   double factored_at_ = -1;
   std::vector<double> drives_;                                  // at that time

@@ -1,7 +1,7 @@
 // What both methods share: the equations, their integrator, and the watch over a run's length.
 //
 // Equations is a System of the integrator, made from (case, span, settings). It also has
-//   Method, evaluations, previous_cycle and quadrature,
+//   its usual Method, evaluations, previous_cycle and quadrature,
 //   initial_state(),
 //   with_size(visit), which calls visit(size), where that may be a Fixed one,
 //   summarise(size, integrator, start), the last step's polynomials for every moment,
@@ -15,11 +15,9 @@
 
 namespace twotime {
 
-template <class Equations>
+template <class Equations, class Method = typename Equations::Method>
 class Run {
  public:
-  using Method = typename Equations::Method;
-
   Run(const Case& of_case, double until, const Settings& with, const Outputs& outputs,
       Monitor& of_monitor)
       : problem(of_case),

@@ -82,6 +82,11 @@ struct Case {
   bool is_modal() const {
     return std::ranges::all_of(inputs, [](auto& each) { return !!each.modes; });
   }
+  std::size_t mode_count() const {
+    std::size_t count = 0;
+    for (const Input& input : inputs) count += input.modes ? input.modes->size() : 0;
+    return count;
+  }
   bool is_steady() const {
     return std::ranges::all_of(inputs, [](auto& each) { return each.excitation->is_constant(); });
   }

@@ -1,0 +1,101 @@
+// Steps by the Taylor series of the solution. Where the equations are polynomials and few, a step
+// costs about what one of order 8 does, and goes three times as far.
+#pragma once
+
+#include <span>
+
+#include "integrator/order_eight.hpp"
+#include "integrator/polynomial_ode.hpp"
+#include "support/aligned.hpp"
+
+namespace twotime {
+
+// The series of several ODEs that are alike, one in each lane of a vector.
+class TaylorLanes {
+ public:
+  static constexpr std::size_t kLanes = 4, kTerms = 20;
+
+  // y_i(t + theta unit) = sum_p series(i, p) theta^p.
+  struct Series {
+    const double* values;
+    double unit;
+    double operator()(std::size_t i, std::size_t p) const {
+      return values[(i * kTerms + p) * kLanes];
+    }
+  };
+
+  // Takes the form of the ODE, with all its weights zero.
+  explicit TaylorLanes(PolynomialOde ode);
+
+  const PolynomialOde& form() const { return ode_; }
+  void set_weights(std::size_t lane, std::span<const double> weights);
+
+  // Returns the series from the state y, which holds after the next expand(). `unit` should be near
+  // the step to come, so that no power of it overflows.
+  Series start(std::size_t lane, std::span<const double> y, double unit);
+  void expand();
+
+ private:
+  template <std::size_t Order>
+  void expand_order();
+
+  const PolynomialOde ode_;
+  AlignedDoubles weights_, values_;  // (terms, lanes) and (nodes, kTerms, lanes)
+  double units_[kLanes] = {};
+};
+
+// A Method of the integrator. Its owner sets `series` before each step.
+class Taylor {
+ public:
+  static constexpr std::size_t kTerms = TaylorLanes::kTerms, kWork = 1;
+  static constexpr double kErrorOrder = kTerms - 2;
+  // The edge of stability is near 8.4. At the default tolerance, accuracy allows about 3.
+  static constexpr Stiffness kStiffness{.felt = 4, .stable = 7};
+
+  TaylorLanes::Series series{};
+
+  // The step at which the larger of the last two terms reaches the tolerance. Either alone may
+  // happen to be zero.
+  template <class System>
+  double best_step(System& system, std::size_t n, const double* y, double* work) {
+    constexpr float kSafety = 0.95f, kMostGrowth = 6;
+    for (std::size_t i = 0; i < n; ++i) {
+      const double last = series(i, kTerms - 1), before = series(i, kTerms - 2);
+      work[i] = std::abs(last) < std::abs(before) ? before : last;
+    }
+    unit_error_ = system.error(n, y, y, work);
+    return series.unit *
+           std::min(kSafety * rough_power(unit_error_, -1 / kErrorOrder), kMostGrowth);
+  }
+
+  template <class System>
+  double attempt(System& system, std::size_t n, const StepStates& s, double*) {
+    const double stretch = (s.end - s.t) / series.unit;
+    powers_[0] = 1, powers_[1] = stretch;
+    for (std::size_t p = 2; p < kTerms; ++p) powers_[p] = powers_[p / 2] * powers_[p - p / 2];
+    for (std::size_t i = 0; i < n; ++i) {
+      double odd = 0, even = 0;  // two sums in flight, each from its smallest term
+      for (std::size_t p = kTerms; p > 0; p -= 2) {
+        odd += powers_[p - 1] * series(i, p - 1);
+        even += powers_[p - 2] * series(i, p - 2);
+      }
+      s.y1[i] = odd + even;
+    }
+    system.derivative(n, s.end, s.y1, s.f1);
+    return unit_error_ * powers_[kTerms - 2];
+  }
+
+  template <class System>
+  void interpolate(System&, std::size_t n, const StepStates&, double*, double* dense) const {
+    for (std::size_t i = 0; i < n; ++i)
+      for (std::size_t p = 0; p < kTerms; ++p) dense[p * n + i] = powers_[p] * series(i, p);
+  }
+
+ private:
+  static_assert(kTerms % 2 == 0);
+
+  double unit_error_ = 0;  // of a step of the series' unit
+  double powers_[kTerms];  // of the last attempt's size in that unit
+};
+
+}  // namespace twotime
