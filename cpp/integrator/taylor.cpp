@@ -5,16 +5,26 @@
 namespace twotime {
 
 using Lanes = VectorOf<TaylorLanes::kLanes>::Type;
+using Terms = PolynomialOde::Terms;
+constexpr std::size_t kSumTerms = PolynomialOde::kSumTerms;
 
 TaylorLanes::TaylorLanes(PolynomialOde ode)
     : ode_(std::move(ode)),
-      weights_(ode_.terms.size() * kLanes),
-      values_(ode_.nodes * kTerms * kLanes) {
+      operations_(ode_.operations),
+      slopes_(ode_.slopes),
+      weights_(ode_.weights.size() * kSumTerms * kLanes),
+      values_(ode_.node_count() * kTerms * kLanes) {
+  const auto to_bytes = [](Terms& nodes) {
+    for (auto& node : nodes) node *= kTerms * sizeof(Lanes);
+  };
+  for (auto& operation : operations_) to_bytes(operation.operands);
+  std::ranges::for_each(slopes_, to_bytes);
   std::fill_n(&values_[ode_.one * kTerms * kLanes], kLanes, 1);
 }
 
-void TaylorLanes::set_weights(std::size_t lane, std::span<const double> weights) {
-  for (std::size_t k = 0; k < weights.size(); ++k) weights_[k * kLanes + lane] = weights[k];
+void TaylorLanes::set_weights(std::size_t lane, std::span<const PolynomialOde::Weights> weights) {
+  for (std::size_t k = 0; k < weights.size() * kSumTerms; ++k)
+    weights_[k * kLanes + lane] = weights[k / kSumTerms][k % kSumTerms];
 }
 
 TaylorLanes::Series TaylorLanes::start(std::size_t lane, std::span<const double> y, double unit) {
@@ -26,31 +36,50 @@ TaylorLanes::Series TaylorLanes::start(std::size_t lane, std::span<const double>
 // From the states' terms up to Order, finds that term of every other node, and the states' next.
 template <std::size_t Order>
 void TaylorLanes::expand_order() {
-  using Kind = PolynomialOde::Operation::Kind;
   Lanes* const values = reinterpret_cast<Lanes*>(values_.data());
-  const Lanes* const weights = reinterpret_cast<const Lanes*>(weights_.data());
-  const PolynomialOde::Node* const terms = ode_.terms.data();
-  const Lanes integral = *reinterpret_cast<const Lanes*>(units_) * (1.0 / (Order + 1));
-  for (const auto [kind, out, a, b] : ode_.operations) {
-    Lanes* const result = values + out * kTerms + Order;
-    if (kind == Kind::product) {
-      // Cauchy's product. The newest terms come last, so that the rest need not wait for them.
-      const Lanes *x = values + a * kTerms, *y = values + b * kTerms;
-      Lanes sums[2] = {};
-#pragma GCC unroll 32
-      for (std::size_t p = 1; p < Order; ++p) sums[p % 2] += x[p] * y[Order - p];
-      Lanes sum = sums[0] + sums[1];
-      if constexpr (Order > 0) sum += x[0] * y[Order];
-      *result = sum + x[Order] * y[0];
+  const auto series_at = [&](std::size_t bytes) {
+    return reinterpret_cast<const Lanes*>(reinterpret_cast<const char*>(values) + bytes);
+  };
+  const auto add_up = [&](const Terms& terms, const Lanes*& weights, Lanes& sum) {
+    const auto term = [&](std::size_t k) -> const Lanes& { return series_at(terms[k])[Order]; };
+    sum = (weights[0] * term(0) + weights[1] * term(1)) +
+          (weights[2] * term(2) + weights[3] * term(3));
+    weights += kSumTerms;
+  };
+
+  const Lanes* slope_weights = reinterpret_cast<const Lanes*>(weights_.data());
+  const Lanes* weights = slope_weights + slopes_.size() * kSumTerms;
+  Lanes* result = values + ode_.one * kTerms + Order;
+  for (const auto& [is_product, operands] : operations_) {
+    result += kTerms;
+    if (!is_product) {
+      add_up(operands, weights, *result);
       continue;
     }
-    Lanes sum = {};
-    for (std::size_t k = a; k < b; ++k) sum += weights[k] * values[terms[k] * kTerms + Order];
-    if (kind == Kind::sum) {
-      result[0] = sum;
-    } else {
-      result[1] = integral * sum;
+    // Cauchy's product. The newest terms come last, so that the rest need not wait for them.
+    const Lanes *x = series_at(operands[0]), *y = series_at(operands[1]);
+    Lanes sums[2] = {};
+    if (x == y && Order > 0) {  // a square has each term twice
+#pragma GCC unroll 32
+      for (std::size_t p = (Order + 1) / 2; p > 0; --p) sums[0] += x[p - 1] * x[Order + 1 - p];
+      if constexpr (Order % 2 == 0) sums[1] = x[Order / 2] * x[Order / 2];
+      *result = 2 * sums[0] + sums[1];
+      continue;
     }
+#pragma GCC unroll 32
+    for (std::size_t p = 1; p < Order; ++p) sums[p % 2] += x[p] * y[Order - p];
+    Lanes sum = sums[0] + sums[1];
+    if constexpr (Order > 0) sum += x[0] * y[Order];
+    *result = sum + x[Order] * y[0];
+  }
+
+  const Lanes integral = *reinterpret_cast<const Lanes*>(units_) * (1.0 / (Order + 1));
+  result = values + Order + 1;
+  for (const Terms& terms : slopes_) {
+    Lanes slope;
+    add_up(terms, slope_weights, slope);
+    *result = integral * slope;
+    result += kTerms;
   }
 }
 

@@ -28,7 +28,7 @@ class TaylorLanes {
   explicit TaylorLanes(PolynomialOde ode);
 
   const PolynomialOde& form() const { return ode_; }
-  void set_weights(std::size_t lane, std::span<const double> weights);
+  void set_weights(std::size_t lane, std::span<const PolynomialOde::Weights> weights);
 
   // Returns the series from the state y, which holds after the next expand(). `unit` should be near
   // the step to come, so that no power of it overflows.
@@ -40,14 +40,17 @@ class TaylorLanes {
   void expand_order();
 
   const PolynomialOde ode_;
-  AlignedDoubles weights_, values_;  // (terms, lanes) and (nodes, kTerms, lanes)
+  // The same with each node's place among the values, in bytes, for its number.
+  std::vector<PolynomialOde::Operation> operations_;
+  std::vector<PolynomialOde::Terms> slopes_;
+  AlignedDoubles weights_, values_;  // (sums, kSumTerms, lanes) and (nodes, kTerms, lanes)
   double units_[kLanes] = {};
 };
 
 // A Method of the integrator. Its owner sets `series` before each step.
 class Taylor {
  public:
-  static constexpr std::size_t kTerms = TaylorLanes::kTerms, kWork = 1;
+  static constexpr std::size_t kTerms = TaylorLanes::kTerms, kWork = kTerms;
   static constexpr double kErrorOrder = kTerms - 2;
   // The edge of stability is near 8.4. At the default tolerance, accuracy allows about 3.
   static constexpr Stiffness kStiffness{.felt = 4, .stable = 7};
@@ -68,34 +71,31 @@ class Taylor {
            std::min(kSafety * rough_power(unit_error_, -1 / kErrorOrder), kMostGrowth);
   }
 
+  // Leaves the step's polynomial in `work`.
   template <class System>
-  double attempt(System& system, std::size_t n, const StepStates& s, double*) {
-    const double stretch = (s.end - s.t) / series.unit;
-    powers_[0] = 1, powers_[1] = stretch;
-    for (std::size_t p = 2; p < kTerms; ++p) powers_[p] = powers_[p / 2] * powers_[p - p / 2];
+  double attempt(System& system, std::size_t n, const StepStates& s, double* __restrict work) {
+    double powers[kTerms];
+    powers[0] = 1, powers[1] = (s.end - s.t) / series.unit;
+#pragma GCC unroll 32
+    for (std::size_t p = 2; p < kTerms; ++p) powers[p] = powers[p / 2] * powers[p - p / 2];
     for (std::size_t i = 0; i < n; ++i) {
-      double odd = 0, even = 0;  // two sums in flight, each from its smallest term
-      for (std::size_t p = kTerms; p > 0; p -= 2) {
-        odd += powers_[p - 1] * series(i, p - 1);
-        even += powers_[p - 2] * series(i, p - 2);
-      }
-      s.y1[i] = odd + even;
+      double sums[2] = {};  // two in flight, each from its smallest term
+#pragma GCC unroll 32
+      for (std::size_t p = kTerms; p > 0; --p)
+        sums[p % 2] += work[(p - 1) * n + i] = powers[p - 1] * series(i, p - 1);
+      s.y1[i] = sums[0] + sums[1];
     }
     system.derivative(n, s.end, s.y1, s.f1);
-    return unit_error_ * powers_[kTerms - 2];
+    return unit_error_ * powers[kTerms - 2];
   }
 
   template <class System>
-  void interpolate(System&, std::size_t n, const StepStates&, double*, double* dense) const {
-    for (std::size_t i = 0; i < n; ++i)
-      for (std::size_t p = 0; p < kTerms; ++p) dense[p * n + i] = powers_[p] * series(i, p);
+  static void interpolate(System&, std::size_t n, const StepStates&, double* work, double* dense) {
+    std::copy_n(work, kTerms * n, dense);
   }
 
  private:
-  static_assert(kTerms % 2 == 0);
-
   double unit_error_ = 0;  // of a step of the series' unit
-  double powers_[kTerms];  // of the last attempt's size in that unit
 };
 
 }  // namespace twotime

@@ -172,14 +172,17 @@ class MomentEquations {
     constexpr std::size_t kTerms = AnyIntegrator::kTerms;
     polynomials_.resize(layout_.size() * kTerms);
     const double* dense = integrator.dense();
-    for (std::size_t m = 0; m < own_; ++m)
-      for (std::size_t p = 0; p < kTerms; ++p) polynomials_[m * kTerms + p] = dense[p * size + m];
-    for (std::size_t i = 0, m = own_; i < n_; ++i)
+    double* __restrict out = polynomials_.data();
+    const auto add_column = [&](std::size_t i, bool is_first) {
+#pragma GCC unroll 32
+      for (std::size_t p = 0; p < kTerms; ++p) out[p] = dense[p * size + i] + (is_first ? -0.0 : out[p]);
+    };
+    for (std::size_t m = 0; m < own_; ++m, out += kTerms) add_column(m, true);
+    for (std::size_t i = 0, row = own_; i < n_; ++i, row += modes_.width())
       for (const ModeSet::Group& group : modes_.groups) {
-        for (std::size_t p = 0; p < kTerms; ++p)
-          polynomials_[m * kTerms + p] =
-              ModeSet::sum(group, dense + p * size + own_ + i * modes_.width());
-        ++m;
+        if (group.first == group.end) std::fill_n(out, kTerms, 0);
+        for (std::size_t k = group.first; k < group.end; ++k) add_column(row + 2 * k, k == group.first);
+        out += kTerms;
       }
     if (quadrature && !case_.system.history_links.empty()) fit_history(start, integrator.time());
     return polynomials_;

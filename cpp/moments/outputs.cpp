@@ -38,41 +38,47 @@ void add_white_history(const Case& problem, const Trajectory& trajectory, std::s
   }
 }
 
+// Times are taken kWidth at once. Those that lie in a later step are written again in their turn.
+template <class Terms>
+void read_polynomials(const Trajectory& trajectory, Terms terms, const Outputs& outputs) {
+  constexpr std::size_t kWidth = 4;
+  using Vector = VectorOf<kWidth>::Type;
+  const std::size_t count = outputs.times.size();
+  for (std::size_t k = 0, step = 0; k < count;) {
+    step = interval_near(trajectory.edges, outputs.times[k], step);
+    const double start = trajectory.edges[step], end = trajectory.edges[step + 1];
+    const std::size_t left = std::min(kWidth, count - k);
+    const auto time = [&](std::size_t i) { return outputs.times[k + std::min(i, left - 1)]; };
+    const Vector theta = (Vector{time(0), time(1), time(2), time(3)} - start) / (end - start);
+    const Vector square = theta * theta;
+    const double* polynomial = trajectory.polynomials(step).data();
+    for (std::size_t m = 0; m < trajectory.moments; ++m, polynomial += terms) {
+      Vector even = {}, odd = {};  // Horner's rule in theta^2, twice
+      if (terms % 2) even += polynomial[terms - 1];
+#pragma GCC unroll 16
+      for (std::size_t p = terms - terms % 2; p > 0; p -= 2) {
+        odd = odd * square + polynomial[p - 1];
+        even = even * square + polynomial[p - 2];
+      }
+      const Vector values = odd * theta + even;
+      double* out = outputs.values + m * outputs.stride + k;
+      if (left == kWidth) {
+        *reinterpret_cast<Vector*>(out) = values;
+      } else {
+        for (std::size_t i = 0; i < left; ++i) out[i] = values[i];
+      }
+    }
+    std::size_t within = 1;
+    while (within < left && start <= time(within) && time(within) <= end) ++within;
+    k += within;
+  }
+}
+
 }  // namespace
 
 void read_trajectory(const Trajectory& trajectory, const Outputs& outputs) {
-  // Times are taken kWidth at once. Those that lie in a later step are written again in their turn.
-  constexpr std::size_t kWidth = 4;
-  using Vector = VectorOf<kWidth>::Type;
-  const std::size_t count = outputs.times.size(), terms = trajectory.terms;
-  simd::run_fused([&] {
-    for (std::size_t k = 0, step = 0; k < count;) {
-      step = interval_near(trajectory.edges, outputs.times[k], step);
-      const double start = trajectory.edges[step], end = trajectory.edges[step + 1];
-      const std::size_t left = std::min(kWidth, count - k);
-      const auto time = [&](std::size_t i) { return outputs.times[k + std::min(i, left - 1)]; };
-      const Vector theta = (Vector{time(0), time(1), time(2), time(3)} - start) / (end - start);
-      const Vector square = theta * theta;
-      const double* polynomial = trajectory.polynomials(step).data();
-      for (std::size_t m = 0; m < trajectory.moments; ++m, polynomial += terms) {
-        Vector even = {}, odd = {};  // Horner's rule in theta^2, twice
-        if (terms % 2) even += polynomial[terms - 1];
-        for (std::size_t p = terms - terms % 2; p > 0; p -= 2) {
-          odd = odd * square + polynomial[p - 1];
-          even = even * square + polynomial[p - 2];
-        }
-        const Vector values = odd * theta + even;
-        double* out = outputs.values + m * outputs.stride + k;
-        if (left == kWidth) {
-          *reinterpret_cast<Vector*>(out) = values;
-        } else {
-          for (std::size_t i = 0; i < left; ++i) out[i] = values[i];
-        }
-      }
-      std::size_t within = 1;
-      while (within < left && start <= time(within) && time(within) <= end) ++within;
-      k += within;
-    }
+  with_fixed_size<6, 8, 20>(trajectory.terms, [&](auto terms) {  // those of the three methods
+    simd::run_fused([&] { read_polynomials(trajectory, terms, outputs); });
   });
 }
 

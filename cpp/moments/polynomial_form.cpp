@@ -85,7 +85,8 @@ class Writer {
   std::optional<Value> drive(std::size_t i, std::size_t input) const {
     std::optional<Value> found;
     for_entries(i, [&](std::size_t column, Value gain) {
-      if (column == layout_.states + input) found = {gain.node, gain.factor * level(input).envelope};
+      if (column == layout_.states + input)
+        found = {gain.node, gain.factor * level(input).envelope};
     });
     return found;
   }
@@ -105,8 +106,8 @@ class Writer {
   }
 
   // h' = (A - lambda) h + w drive, for both parts of state i's mode k.
-  void write_mode(std::size_t i, std::size_t k, std::optional<Value> driven,
-                  std::complex<double> w, std::complex<double> lambda) {
+  void write_mode(std::size_t i, std::size_t k, std::optional<Value> driven, std::complex<double> w,
+                  std::complex<double> lambda) {
     for (std::size_t part : {0, 1}) {
       for_entries(i, [&](std::size_t l, Value rate) {
         if (l < layout_.states) ode.add(ode.times(rate, ode.state(place(l, k) + part)));
