@@ -4,7 +4,7 @@
 #include "bindings/properties.hpp"
 #include "half_oscillator/solver.hpp"
 #include "moments/outputs.hpp"
-#include "solver/polynomial_solver.hpp"
+#include "solver/program_solver.hpp"
 #include "solver/sweep.hpp"
 #include "systems/linearisation.hpp"
 #include "two_time/two_time.hpp"

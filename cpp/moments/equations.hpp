@@ -175,13 +175,15 @@ class MomentEquations {
     double* __restrict out = polynomials_.data();
     const auto add_column = [&](std::size_t i, bool is_first) {
 #pragma GCC unroll 32
-      for (std::size_t p = 0; p < kTerms; ++p) out[p] = dense[p * size + i] + (is_first ? -0.0 : out[p]);
+      for (std::size_t p = 0; p < kTerms; ++p)
+        out[p] = dense[p * size + i] + (is_first ? -0.0 : out[p]);
     };
     for (std::size_t m = 0; m < own_; ++m, out += kTerms) add_column(m, true);
     for (std::size_t i = 0, row = own_; i < n_; ++i, row += modes_.width())
       for (const ModeSet::Group& group : modes_.groups) {
         if (group.first == group.end) std::fill_n(out, kTerms, 0);
-        for (std::size_t k = group.first; k < group.end; ++k) add_column(row + 2 * k, k == group.first);
+        for (std::size_t k = group.first; k < group.end; ++k)
+          add_column(row + 2 * k, k == group.first);
         out += kTerms;
       }
     if (quadrature && !case_.system.history_links.empty()) fit_history(start, integrator.time());

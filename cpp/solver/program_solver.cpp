@@ -1,4 +1,4 @@
-#include "solver/polynomial_solver.hpp"
+#include "solver/program_solver.hpp"
 
 #include "integrator/taylor.hpp"
 #include "moments/equations.hpp"
@@ -9,10 +9,11 @@
 namespace twotime {
 namespace {
 
-using Run = twotime::Run<MomentEquations<Fixed<2>>, Taylor>;
-
+template <class States>
 class PolynomialSolver final : public Solver {
  public:
+  using Run = twotime::Run<MomentEquations<States>, Taylor>;
+
   PolynomialSolver(System::Shape shape, const Program& expectations)
       : Solver(std::make_unique<ProgramSystem>(std::move(shape), expectations)),
         expectations_(expectations) {}
@@ -69,9 +70,11 @@ class PolynomialSolver final : public Solver {
 
  private:
   static bool suits_series(const Case& problem, const Settings& settings) {
-    constexpr std::size_t kMostModes = 64;
+    // Order 8 takes whole rows of numbers at once, and so is as quick from about this many on.
+    constexpr std::size_t kMostSize = 24;
+    const Layout& layout = problem.layout();
     return is_direct(problem, settings) && problem.is_steady() &&
-           problem.mode_count() <= kMostModes;
+           layout.own_size() + 2 * layout.states * problem.mode_count() <= kMostSize;
   }
 
   static void start(TaylorLanes& lanes, std::size_t lane, Run& run) {
@@ -96,10 +99,14 @@ class PolynomialSolver final : public Solver {
 }  // namespace
 
 std::shared_ptr<Solver> make_program_solver(System::Shape shape, Program expectations) {
-  if (shape.layout.states == 2 && is_polynomial(expectations))
-    return std::make_shared<PolynomialSolver>(std::move(shape), expectations);
-  return std::make_shared<Solver>(
-      std::make_unique<ProgramSystem>(std::move(shape), std::move(expectations)));
+  if (!is_polynomial(expectations))
+    return std::make_shared<Solver>(
+        std::make_unique<ProgramSystem>(std::move(shape), std::move(expectations)));
+  std::shared_ptr<Solver> solver;
+  with_fixed_size<2>(shape.layout.states, [&]<class States>(States) {
+    solver = std::make_shared<PolynomialSolver<States>>(std::move(shape), expectations);
+  });
+  return solver;
 }
 
 }  // namespace twotime
