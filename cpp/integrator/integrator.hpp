@@ -8,6 +8,7 @@
 #include "integrator/order_eight.hpp"
 #include "integrator/radau.hpp"
 #include "linear/size.hpp"
+#include "support/aligned.hpp"
 
 namespace twotime {
 
@@ -114,7 +115,7 @@ class Integrator {
  private:
   System& system_;
   Radau<System> implicit_;
-  std::vector<double> work_;
+  AlignedDoubles work_;
   double *y_, *f_, *next_y_, *next_f_, *dense_, *stages_;
   double t_ = 0;
   bool was_implicit_ = false;

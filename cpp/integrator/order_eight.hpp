@@ -5,6 +5,7 @@
 #include <array>
 #include <cmath>
 #include <cstddef>
+#include <span>
 
 #include "integrator/controller.hpp"
 #include "integrator/order_eight_tableau.hpp"
@@ -51,9 +52,9 @@ class OrderEight {
  public:
   static constexpr double kErrorOrder = 8;
   static constexpr std::size_t kTerms = 8;
-  static constexpr std::size_t kWork = order_eight_tableau::kStages + 1;  // slopes, then scratch
+  static constexpr std::size_t kWork = order_eight_tableau::kStages + 2;  // slopes, then scratch
   // The edge of stability is near 6, for decay and for oscillation alike.
-  static constexpr Stiffness kStiffness{.felt = 1, .stable = 4.5};
+  static constexpr Stiffness kStiffness{.felt = 1, .stable = 5.3};
 
   // Returns the error. System needs derivative(size, t, y, dy) and error(size, y0, y1, difference),
   // which is 1 at the tolerance.
@@ -65,10 +66,8 @@ class OrderEight {
     std::copy_n(work + kEnd * n, n, s.f1);
     double* scratch = work + kStages * n;
     double error[2];
-    for (std::size_t i = 0; i < 2; ++i) {
-      combine(kErrorRows[i], n, nullptr, s.end - s.t, work, scratch);
-      error[i] = system.error(n, s.y, s.y1, scratch);
-    }
+    combine(kErrorRows, n, nullptr, s.end - s.t, work, scratch);
+    for (std::size_t i = 0; i < 2; ++i) error[i] = system.error(n, s.y, s.y1, scratch + i * n);
     // Hairer's blend of the errors of orders 5 and 3, which behaves as one of order 7.
     const double both = std::sqrt(error[0] * error[0] + 0.01 * error[1] * error[1]);
     return both == 0 ? 0 : error[0] * error[0] / both;
@@ -81,8 +80,7 @@ class OrderEight {
     using namespace order_eight_tableau;
     evaluate(system, n, s, kEnd + 1, kStages, work);
     std::copy_n(s.y, n, dense);
-    for (const Combination& row : kDenseRows)
-      combine(row, n, nullptr, s.end - s.t, work, dense += n);
+    combine(kDenseRows, n, nullptr, s.end - s.t, work, dense + n);
   }
 
  private:
@@ -97,22 +95,25 @@ class OrderEight {
 #pragma GCC unroll 1
     for (std::size_t stage = first; stage < end; ++stage) {
       double* state = stage == kEnd ? s.y1 : slopes + kStages * n;
-      combine(kStageRows[stage], n, s.y, h, slopes, state);
+      combine({&kStageRows[stage], 1}, n, s.y, h, slopes, state);
       const double time = nodes[stage] == 1 ? s.end : s.t + nodes[stage] * h;
       system.derivative(n, time, state, slopes + stage * n);
     }
   }
 
-  // out = base + h sum_j weight_j slopes_j, where a null base counts as zero.
-  static void combine(const Combination& row, std::size_t n, const double* base, double h,
-                      const double* slopes, double* out) {
+  // For each row, n numbers of out = base + h sum_j weight_j slopes_j. A null base counts as zero.
+  // The rows take each block in turn, while it is in the cache.
+  static void combine(std::span<const Combination> rows, std::size_t n, const double* base,
+                      double h, const double* slopes, double* out) {
     in_blocks(n, [&](std::size_t first, auto width) {
-      Block<width> sum, result;
-      for (std::size_t j = 0; j < row.count; ++j)
-        sum.add(row.weight[j], slopes + row.stage[j] * n + first);
-      if (base) result.read(base + first);
-      result.add(h, sum);
-      result.write(out + first);
+      for (std::size_t r = 0; const Combination& row : rows) {
+        Block<width> sum, result;
+        for (std::size_t j = 0; j < row.count; ++j)
+          sum.add(row.weight[j], slopes + row.stage[j] * n + first);
+        if (base) result.read(base + first);
+        result.add(h, sum);
+        result.write(out + r++ * n + first);
+      }
     });
   }
 };

@@ -11,8 +11,10 @@
 #include "history/quadrature_history.hpp"
 #include "integrator/integrator.hpp"
 #include "linear/schur.hpp"
+#include "linear/symmetric.hpp"
 #include "moments/ringing.hpp"
 #include "moments/state_scales.hpp"
+#include "support/aligned.hpp"
 
 namespace twotime {
 
@@ -48,7 +50,13 @@ class MomentEquations {
     for (const Input& input : problem.inputs) half_white_.push_back(input.white() / 2);
   }
 
-  std::size_t size() const { return own_ + n_ * modes_.width(); }
+  // A long state is padded with zeros to whole cache lines, so that each of its copies starts on
+  // one.
+  std::size_t size() const {
+    constexpr std::size_t kLong = 64, kLine = 8;
+    const std::size_t used = own_ + n_ * modes_.width();
+    return used < kLong ? used : (used + kLine - 1) / kLine * kLine;
+  }
   template <class Visit>
   void with_size(Visit visit) const {
     visit(size());
@@ -75,8 +83,7 @@ class MomentEquations {
     for (std::size_t i = 0; i < n; ++i) slope[i] = now_.drift()[i];
 
     double *full = full_.data(), *product = product_.data();
-    for (std::size_t i = 0, at = n; i < n; ++i)
-      for (std::size_t j = 0; j <= i; ++j) full[i * n + j] = full[j * n + i] = y[at++];
+    unpack_symmetric(n, y + n, full);
     pattern_.multiply(n, now_.rates(), full, n, n, product);
     for (std::size_t input = 0; input < inputs; ++input) {
       const double* drive = now_.drive(input);
@@ -86,8 +93,7 @@ class MomentEquations {
         if (const double gain = drive[i]; kIsFixed<States> || gain != 0)
           for (std::size_t j = 0; j < n; ++j) product[i * n + j] += gain * full[j];
     }
-    for (std::size_t i = 0, at = n; i < n; ++i)
-      for (std::size_t j = 0; j <= i; ++j) slope[at++] = product[i * n + j] + product[j * n + i];
+    pack_with_transpose(n, product, slope + n);
 
     if (width == 0) return;
     pattern_.multiply(n, previous_cycle ? lagged_rates(t) : now_.rates(), y + own_, width, width,
@@ -117,7 +123,13 @@ class MomentEquations {
     };
     for (std::size_t i = 0, at = n; i < n; ++i) {
       include(difference[i], scales_.sizes[i]);
-      for (std::size_t j = 0; j <= i; ++j) include(difference[at++], spreads[i] * spreads[j]);
+      const double absolute = atol_, relative = rtol_ * spreads[i];
+#pragma omp simd if (!kIsFixed<States>) reduction(max : worst) reduction(+ : sum)
+      for (std::size_t j = 0; j <= i; ++j) {
+        const double share = std::abs(difference[at + j]) / (absolute + relative * spreads[j]);
+        worst = std::max(worst, share), sum += share;
+      }
+      at += i + 1;
     }
     for (const ModeSet::Group& group : modes_.groups) {
       if (group.deviation == 0) continue;
@@ -178,7 +190,12 @@ class MomentEquations {
       for (std::size_t p = 0; p < kTerms; ++p)
         out[p] = dense[p * size + i] + (is_first ? -0.0 : out[p]);
     };
-    for (std::size_t m = 0; m < own_; ++m, out += kTerms) add_column(m, true);
+    static_assert(kTerms % Tile::kSide == 0);
+    std::size_t m = 0;
+    for (; m + Tile::kSide <= own_; m += Tile::kSide, out += Tile::kSide * kTerms)
+      for (std::size_t p = 0; p < kTerms; p += Tile::kSide)
+        Tile::transpose(dense + p * size + m, size, out + p, kTerms);
+    for (; m < own_; ++m, out += kTerms) add_column(m, true);
     for (std::size_t i = 0, row = own_; i < n_; ++i, row += modes_.width())
       for (const ModeSet::Group& group : modes_.groups) {
         if (group.first == group.end) std::fill_n(out, kTerms, 0);
@@ -284,8 +301,9 @@ class MomentEquations {
   SpectralBound bound_;
   Schur schur_;
   double factored_at_ = -1;
-  std::vector<double> drives_;                                  // at that time
-  std::vector<double> history_, full_, product_, polynomials_;  // scratch
+  std::vector<double> drives_;                 // at that time
+  std::vector<double> history_, polynomials_;  // scratch
+  AlignedDoubles full_, product_;              // scratch: (n, n)
 };
 
 }  // namespace twotime
