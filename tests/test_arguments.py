@@ -112,3 +112,39 @@ def test_problems_are_frozen_readable_values(problem):
     for value in (problem, problem.system, problem.noise):
         with pytest.raises(dataclasses.FrozenInstanceError):
             value.variance = 2
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda problem: tt.solve(problem, [1]),
+        tt.stationary,
+        lambda problem: tt.sweep(problem, [1], zeta=[0.1]),
+        lambda problem: tt.monte_carlo(problem, [1], paths=64),
+    ],
+    ids=["solve", "stationary", "sweep", "monte_carlo"],
+)
+def test_a_result_is_no_sequence(make):
+    """An index must not be read as a constant quantity, nor a loop count up without end."""
+    result = make(tt.Problem(tt.Oscillator(1, 0.1), tt.OrnsteinUhlenbeck(decay=1)))
+    with pytest.raises(TypeError, match=r"quantity must be a state's name .* got -1"):
+        result[-1]
+    with pytest.raises(TypeError, match="not iterable"):
+        iter(result)
+
+
+def test_a_state_is_not_named_by_its_index():
+    problem = tt.Problem(tt.Oscillator(1, 0.1), tt.OrnsteinUhlenbeck(decay=1))
+    for call in (
+        lambda: tt.solve(problem, [1]).cov(0, 1),
+        lambda: tt.stationary(problem).cov("x", 1),
+        lambda: tt.monte_carlo(problem, [1], observe=[1]),
+        lambda: tt.extremes(problem, [1], of=1),
+    ):
+        with pytest.raises(TypeError, match="must be a state's name"):
+            call()
+
+
+def test_a_list_of_initial_values_is_shown_the_mapping():
+    with pytest.raises(TypeError, match=r"mapping from states such as \{'x': 1.0\}, got \[1, 0\]"):
+        tt.Problem(tt.Oscillator(1, 0.1), tt.OrnsteinUhlenbeck(decay=1), initial=[1, 0])

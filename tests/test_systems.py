@@ -91,6 +91,7 @@ def test_sympy_expressions_keep_their_meaning_and_digits():
         ("2(x + y)", "lacks an operator", "2("),
         ("omega(x + y)", "not a function", "omega"),
         ("tan(x)", "did you mean 'tanh'", "tan"),
+        ("log(x)", "function 'log'. The functions are abs", "log"),
         ("sin(x, y)", "one argument, got 2", "sin(x, y)"),
         ("max(x)", "2 to 2,000 arguments", "max(x)"),
         ("sin*x", "no argument", "sin"),

@@ -70,6 +70,8 @@ class Comparison(printing.Printable):
     differences: Mapping[str, Differences] = field(default_factory=dict, hash=False)
     conclusive: bool = True
 
+    __iter__ = None  # or Python would try comparison[0]
+
     def __getitem__(self, quantity: str) -> "Comparison":
         """Return the comparison of another quantity."""
         found = self.differences[checks.choice("the quantity", quantity, self.differences)]

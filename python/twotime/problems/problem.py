@@ -118,6 +118,11 @@ class Problem(Printable):
             values = tuple(initial_value(f"initial[{s!r}]", initial.get(s, 0.0)) for s in states)
             named = zip(states, values, strict=True)
             initial = FrozenMapping({s: _as_given(value) for s, value in named if s in initial})
+        elif isinstance(initial, list | tuple):
+            raise TypeError(
+                f"initial must be a number, a distribution, or a mapping from states such as "
+                f"{{{states[0]!r}: 1.0}}, got {reprlib.repr(initial)}"
+            )
         else:
             values = (initial_value("initial", initial),) + (0.0,) * (len(states) - 1)
             initial = _as_given(values[0])

@@ -52,6 +52,8 @@ class Result(printing.Printable, ABC):
     pictures: ClassVar[dict[str, tuple[str, ...]]]  # each kind's panels; the first is the default
     problem: Problem
 
+    __iter__ = None  # or Python would try result[0], result[1] and so on
+
     @abstractmethod
     def labelled(self) -> Labelled:
         """Return the result's arrays, with the names of their axes."""

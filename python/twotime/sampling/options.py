@@ -15,7 +15,7 @@ from twotime.sampling.request import Request
 from twotime.support import checks
 from twotime.support.distribute import check_executor
 from twotime.support.errors import warn
-from twotime.systems.given import text_of
+from twotime.systems.given import quantity_text
 
 _DEFAULT_PATHS = 10_000
 TOLERANCES = (1e-6, 0.1)  # below the first, the single precision of the noise would count
@@ -26,7 +26,7 @@ def read_quantities(name: str, given: Any, problem: Problem) -> tuple[str, ...]:
     if given is None:
         return problem.system.states
     listed = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    texts = tuple(dict.fromkeys(text_of(name, each).strip() for each in listed))
+    texts = tuple(dict.fromkeys(quantity_text(name, each).strip() for each in listed))
     if not texts:
         raise ValueError(f"{name} must name at least one quantity, got {given!r}")
     return texts

@@ -7,7 +7,7 @@ import numpy as np
 from twotime.sampling.outcome import Outcome
 from twotime.support.checks import Floats
 from twotime.systems.base import DynamicalSystem, LinearForm
-from twotime.systems.given import text_of
+from twotime.systems.given import quantity_text
 
 _ROUNDING = 1e-10  # of a weight, against the terms that make it
 
@@ -34,7 +34,7 @@ def _linear_form(system: DynamicalSystem, text: str) -> LinearForm | None:
 
 def find_quantity(outcome: Outcome, quantity: Any) -> Combination:
     """Express a quantity by the gathered ones, or raise a ValueError that says what to observe."""
-    text, gathered = text_of("the quantity", quantity).strip(), outcome.request.quantities
+    text, gathered = quantity_text("the quantity", quantity).strip(), outcome.request.quantities
     squeezed = ["".join(each.split()) for each in (text, *gathered)]
     if squeezed[0] in squeezed[1:]:
         return Combination(

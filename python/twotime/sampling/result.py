@@ -113,8 +113,6 @@ class Sampled(Result):
         """Return the same run for a gathered quantity, or a linear expression in those."""
         return Sampled(self._outcome, quantity)
 
-    __iter__ = None  # or Python would try sampled[0], sampled[1] and so on
-
     @property
     def joint_density(self) -> JointDensity:
         """The joint density of x and y, at `density_time`. The first eight quantities have one."""

@@ -30,6 +30,16 @@ def text_of(label: str, value: Any) -> str:
     )
 
 
+def quantity_text(label: str, value: Any) -> str:
+    """Return a quantity as text. A number would be a constant, where an index was surely meant."""
+    if isinstance(value, str) or is_sympy(value, "Expr"):
+        return text_of(label, value)
+    raise TypeError(
+        f"{label} must be a state's name or an expression, as text or from SymPy, got "
+        f"{reprlib.repr(value)}"
+    )
+
+
 def _print_sympy(label: str, expression: Any) -> str:
     import sympy
     from sympy.printing.str import StrPrinter

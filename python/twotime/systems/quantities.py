@@ -12,7 +12,7 @@ from twotime.systems.terms import Expander, OutsideRuleError, as_form
 
 
 def _source(quantity: object) -> Source:
-    return Source(given.text_of("a quantity", quantity), label="the quantity")
+    return Source(given.quantity_text("a quantity", quantity), label="the quantity")
 
 
 def read_observer(quantities: Sequence[str], names: Names, values: Mapping[str, float]) -> PathForm:

@@ -187,9 +187,10 @@ class Reader:
         if name in self._names:
             raise called.error(f"calls {name}, which is not a function; a product is {name}*(...)")
         if name not in FUNCTIONS:
+            alike = difflib.get_close_matches(name[:_QUOTED_MARGIN].lower(), FUNCTIONS, 1)
+            hint = f"; did you mean {alike[0]!r}?" if alike else "."
             raise called.error(
-                f"has the unknown function {name!r}; did you mean "
-                f"{_nearest(name, list(FUNCTIONS))!r}? The functions are {', '.join(FUNCTIONS)}"
+                f"has the unknown function {name!r}{hint} The functions are {', '.join(FUNCTIONS)}"
             )
         function, count = FUNCTIONS[name], len(node.args)
         is_extreme = function in (Kind.MAX, Kind.MIN)

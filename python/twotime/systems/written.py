@@ -121,4 +121,4 @@ def _readable(line: str) -> str:
 
 
 def _key_of(quantity: object) -> str:
-    return quantity if type(quantity) is str else given.text_of("a quantity", quantity)
+    return quantity if type(quantity) is str else given.quantity_text("a quantity", quantity)
