@@ -120,8 +120,8 @@ class Problem(Printable):
             initial = FrozenMapping({s: _as_given(value) for s, value in named if s in initial})
         elif isinstance(initial, list | tuple):
             raise TypeError(
-                f"initial must be a number, a distribution, or a mapping from states such as "
-                f"{{{states[0]!r}: 1.0}}, got {reprlib.repr(initial)}"
+                "initial must be a number, a Normal or a frozen scipy.stats distribution, or a "
+                f"mapping from states such as {{{states[0]!r}: 1.0}}, got {reprlib.repr(initial)}"
             )
         else:
             values = (initial_value("initial", initial),) + (0.0,) * (len(states) - 1)
