@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "approximation/gauss_tableau.hpp"
+#include "linear/elimination.hpp"
 #include "simd/fused.hpp"
 
 namespace twotime {
@@ -12,6 +13,12 @@ namespace {
 constexpr double kInterpolationGain = 5e6;
 constexpr double kLongest = 2;   // length times rate, past which Picard's iteration slows down
 constexpr int kMostRounds = 30;  // of that iteration, whose error falls as 2^k / k! at worst
+
+[[gnu::always_inline]] inline void add_product(const double* a, const double* b,
+                                               double* __restrict sum) {
+#pragma omp simd
+  for (std::size_t node = 0; node < PanelRule::kNodes; ++node) sum[node] += a[node] * b[node];
+}
 
 }  // namespace
 
@@ -26,11 +33,11 @@ PanelRule::PanelRule(const Case& problem, const Trajectory& trajectory, double t
       rates_(pattern_.columns.size() * kNodes),
       drives_(inputs_ * n_ * kNodes),
       row_(n_ * kNodes),
-      slope_(n_ * kNodes) {}
+      slope_(n_ * kNodes),
+      bound_(pattern_, n_) {}
 
-// Each row of Phi(hi, tau) is its row of the identity plus the integral of that row times A from
-// tau to hi. Picard's iteration solves this at the nodes.
-void PanelRule::make(std::size_t step, double origin, double lo, double hi, double* panel) {
+// Sets `rates_` and `drives_`.
+void PanelRule::sample(std::size_t step, double origin, double lo, double hi) {
   const std::size_t n = n_;
   const double radius = (hi - lo) / 2, start = trajectory_.edges[step];
   const double per_step = 1 / (trajectory_.edges[step + 1] - start);
@@ -44,11 +51,24 @@ void PanelRule::make(std::size_t step, double origin, double lo, double hi, doub
     for (std::size_t k = 0; k < inputs_ * n; ++k)
       drives_[k * kNodes + node] = radius * gauss::weights[node] * linearisation.drive(0)[k];
   }
+}
 
-  const auto add_product = [](const double* a, const double* b, double* __restrict sum) {
-#pragma omp simd
-    for (std::size_t node = 0; node < kNodes; ++node) sum[node] += a[node] * b[node];
-  };
+// Those of state i, from its row of Phi in `row_`.
+[[gnu::always_inline]] inline void PanelRule::write_weights(std::size_t i, double* panel) const {
+  const std::size_t n = n_;
+  for (std::size_t input = 0; input < inputs_; ++input) {
+    double* weights = panel + n * n + (input * n + i) * kNodes;
+    std::fill_n(weights, kNodes, 0);
+    for (std::size_t j = 0; j < n; ++j)
+      add_product(&row_[j * kNodes], &drives_[(input * n + j) * kNodes], weights);
+  }
+}
+
+// Each row of Phi(hi, tau) is its row of the identity plus the integral of that row times A from
+// tau to hi. Picard's iteration solves this at the nodes.
+void PanelRule::make(std::size_t step, double origin, double lo, double hi, double* panel) {
+  const std::size_t n = n_;
+  sample(step, origin, lo, hi);
   simd::run_fused([&] {
     for (std::size_t i = 0; i < n; ++i) {
       for (std::size_t k = 0; k < n * kNodes; ++k) row_[k] = k / kNodes == i;
@@ -77,14 +97,41 @@ void PanelRule::make(std::size_t step, double origin, double lo, double hi, doub
           sum += gauss::weights[node] * slope_[j * kNodes + node];
         panel[i * n + j] = sum;
       }
-      for (std::size_t input = 0; input < inputs_; ++input) {
-        double* weights = panel + n * n + (input * n + i) * kNodes;
-        std::fill_n(weights, kNodes, 0);
-        for (std::size_t j = 0; j < n; ++j)
-          add_product(&row_[j * kNodes], &drives_[(input * n + j) * kNodes], weights);
-      }
+      write_weights(i, panel);
     }
   });
+}
+
+// The same equations, solved at once for all rows, with each state in units that balance A.
+void PanelRule::make_stiff(std::size_t step, double origin, double lo, double hi, double* panel) {
+  const std::size_t n = n_, size = n * kNodes, width = size + n;
+  sample(step, origin, lo, hi);
+  bound_(linearisation.rates());
+  const std::vector<double>& unit = bound_.balance();
+  collocation_.assign(size * width, 0);
+  for (std::size_t k = 0; k < size; ++k)
+    collocation_[k * width + k] = collocation_[k * width + size + k / kNodes] = 1;
+  for (std::size_t k = 0, entry = 0; k < n; ++k)
+    pattern_.for_row(n, k, [&](std::size_t j) {
+      const double* rates = &rates_[entry++ * kNodes];
+      for (std::size_t at = 0; at < kNodes; ++at)
+        for (std::size_t node = 0; node < kNodes; ++node)
+          collocation_[(j * kNodes + at) * width + k * kNodes + node] -=
+              gauss::tail[node][at] * rates[node] * (unit[j] / unit[k]);
+    });
+  simd::run_fused([&] { eliminate(collocation_.data(), size, n); });
+  for (std::size_t i = 0; i < n; ++i) {
+    for (std::size_t k = 0; k < size; ++k)
+      row_[k] = collocation_[k * width + size + i] * (unit[i] / unit[k / kNodes]);
+    // The row's polynomial is continued to lo. Its slope, the row times A, would lose digits.
+    for (std::size_t j = 0; j < n; ++j) {
+      double& entry = panel[i * n + j] = i == j;
+      for (std::size_t node = 0; node < kNodes; ++node)
+        entry += 2 * gauss::to_unit_powers[0][node] * (row_[j * kNodes + node] - (i == j)) /
+                 (1 - gauss::nodes[node]);
+    }
+    write_weights(i, panel);
+  }
 }
 
 }  // namespace twotime

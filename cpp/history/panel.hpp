@@ -2,6 +2,7 @@
 // built up from short intervals, and never inverted: that would overflow on a long horizon.
 #pragma once
 
+#include "linear/spectral_bound.hpp"
 #include "systems/linearisation.hpp"
 
 namespace twotime {
@@ -23,9 +24,16 @@ class PanelRule {
   // On [origin + lo, origin + hi], within one step.
   void make(std::size_t step, double origin, double lo, double hi, double* panel);
 
+  // The same past `longest`. It is right only for the motions that the panel's length follows: what
+  // it leaves in the faster ones is bounded, and must die in later panels.
+  void make_stiff(std::size_t step, double origin, double lo, double hi, double* panel);
+
   Linearisation linearisation;
 
  private:
+  void sample(std::size_t step, double origin, double lo, double hi);
+  void write_weights(std::size_t i, double* panel) const;
+
   const Trajectory& trajectory_;
   const Pattern& pattern_;
   const std::size_t n_, inputs_;
@@ -33,6 +41,8 @@ class PanelRule {
   // At the nodes, which are the last axis: the entries of A, the drives, and a row of Phi and Phi
   // A.
   std::vector<double> rates_, drives_, row_, slope_;
+  SpectralBound bound_;
+  std::vector<double> collocation_;  // a stiff panel's linear system
 };
 
 }  // namespace twotime

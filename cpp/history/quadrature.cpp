@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "approximation/gauss_tableau.hpp"
+#include "linear/schur.hpp"
 
 namespace twotime {
 namespace {
@@ -13,6 +14,18 @@ constexpr double kPanelShare = 0.1;  // of rtol
 // A step that needs more panels than this is not stored. One state forgets within a few dozen
 // panels, so most of a stiff step's would never be read. An oscillator remembers thousands.
 double most_stored(std::size_t states) { return states == 1 ? 8 : 1024; }
+
+// A step of several states that needs more panels than this is stiff, and its panels are graded.
+constexpr double kFewPanels = 32;
+constexpr double kDead = 1e-3;  // of the cutoff, so that no dead motion keeps the past remembered
+
+// Makes a panel by the rule that its length calls for.
+void make_panel(PanelRule& rule, double longest, std::size_t step, double origin, double lo,
+                double hi, double* panel) {
+  constexpr double kSlack = 1.5;  // for lengths that are rounded to the times around them
+  if (hi - lo > kSlack * longest) return rule.make_stiff(step, origin, lo, hi, panel);
+  rule.make(step, origin, lo, hi, panel);
+}
 
 // Reads a profile from late to early, passing over the stretches where it is zero.
 class Segments {
@@ -89,7 +102,23 @@ void Quadrature::rebuild() {
   edges_.clear();
   cells_.clear();
   panels_.clear();
+  gradings_.clear();
   extend();
+}
+
+Grading Quadrature::grade(std::size_t step) {
+  const double start = trajectory_.edges[step], end = trajectory_.edges[step + 1];
+  const double e_folds = -std::log(kDead * cutoff_for(rtol_));
+  Grading grading;
+  Schur schur;
+  for (double theta : {0.0, 0.5, 1.0}) {
+    rule_.linearisation.along(trajectory_, step, theta, start + theta * (end - start));
+    if (!std::isfinite(bound_(rule_.linearisation.rates()))) return {};
+    schur.factor(rule_.linearisation.rates(), bound_.balance());
+    for (std::size_t i = 0; i < case_.layout().states; ++i)
+      grading.add(schur.eigenvalue(i), e_folds, rule_);
+  }
+  return grading;
 }
 
 void Quadrature::extend(std::span<const double> cuts) {
@@ -105,10 +134,17 @@ void Quadrature::extend(std::span<const double> cuts) {
       rate = std::max(rate, bound_(rule_.linearisation.rates()));
     }
     const double longest = rule_.longest(rate);
+    gradings_.resize(step + 1);
+    if (case_.layout().states > 1 && end - start > kFewPanels * longest)
+      gradings_[step] = grade(step);
+    // The stored panels serve from one step's distance on.
+    const Grading& grading = gradings_[step];
+    const double stored =
+        grading.is_empty() ? longest : std::max(longest, grading.longest_at(end - start));
     for (double lo = start, hi; lo < end; lo = hi) {
       while (cut != cuts.end() && *cut <= lo) ++cut;
       hi = cut == cuts.end() ? end : std::min(end, *cut);
-      const double parts = std::max(std::ceil((hi - lo) / longest), 1.0);
+      const double parts = std::max(std::ceil((hi - lo) / stored), 1.0);
       if (!(parts <= most_stored(case_.layout().states))) {
         cells_.push_back({step, kNotStored, longest});
         edges_.push_back(hi);
@@ -120,7 +156,7 @@ void Quadrature::extend(std::span<const double> cuts) {
         cells_.push_back({step, panels_.size(), longest});
         edges_.push_back(to);
         panels_.resize(panels_.size() + rule_.size());
-        rule_.make(step, from, 0, to - from, &panels_[cells_.back().panel]);
+        make_panel(rule_, longest, step, from, 0, to - from, &panels_[cells_.back().panel]);
         if (cells_.size() % 64 == 0) monitor_.poll();
       }
     }
@@ -152,17 +188,22 @@ double Quadrature::Carrier::walk_back(Size n, double origin, double lo, double h
     const Cell& cell = of_.cells_[index];
     const double edge = edges[index] - origin;
     double next = std::max(lo, edge);
-    if (cell.panel == kNotStored)
-      next = std::max(next, std::min(x - cell.longest, std::nextafter(x, next)));
+    const Grading& grading = of_.gradings_[cell.step];
+    if (cell.panel == kNotStored || !grading.is_empty()) {
+      const double longest =
+          grading.is_empty() ? cell.longest : std::max(cell.longest, grading.longest_at(hi - x));
+      next = std::max(next, std::min(x - longest, std::nextafter(x, next)));
+    }
     const double* panel = made_.data();
     if (cell.panel != kNotStored && next == edge && x == edges[index + 1] - origin) {
       panel = &of_.panels_[cell.panel];
     } else if (++made <= most_panels_) {
-      rule_.make(cell.step, origin, next, x, made_.data());
+      make_panel(rule_, cell.longest, cell.step, origin, next, x, made_.data());
     } else {
       throw Failure(Failure::Kind::limit, origin + hi,
-                    "the system is too stiff for a noise whose history needs quadrature; give the "
-                    "noise by a formula or a smooth spectrum, or remove the fastest states");
+                    "the system rings too fast and too long for a noise whose history needs "
+                    "quadrature; give the noise by a formula or a smooth spectrum, or damp or "
+                    "remove the fastest states");
     }
     if (++walked_ % 1024 == 0) of_.monitor_.poll();
     const double to = std::exchange(x, next);

@@ -3,7 +3,7 @@
 
 #include <span>
 
-#include "history/panel.hpp"
+#include "history/grading.hpp"
 #include "linear/spectral_bound.hpp"
 #include "support/monitor.hpp"
 
@@ -35,8 +35,10 @@ class Quadrature {
   struct Cell {
     std::size_t step;
     std::size_t panel;  // its place in panels_, or kNotStored if it needs too many
-    double longest;     // of its panels
+    double longest;     // of a panel that follows all the system's motions
   };
+
+  Grading grade(std::size_t step);
 
   const Case& case_;
   const Trajectory& trajectory_;
@@ -46,6 +48,7 @@ class Quadrature {
   SpectralBound bound_;
   std::vector<double> edges_, panels_;
   std::vector<Cell> cells_;
+  std::vector<Grading> gradings_;  // for each step, and empty unless it is stiff
 };
 
 class Quadrature::Carrier {

@@ -42,6 +42,9 @@ class SpectralBound {
     return best;
   }
 
+  // Sizes for the rows in which the last matrix's entries are about even.
+  const std::vector<double>& balance() const { return v_; }
+
  private:
   static constexpr int kMostRounds = 40;
   static constexpr double kCloseEnough = 0.9;
