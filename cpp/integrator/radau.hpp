@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <complex>
 #include <limits>
+#include <utility>
 #include <vector>
 
 #include "integrator/radau_tableau.hpp"
@@ -57,7 +58,9 @@ class Radau {
     using namespace radau_tableau;
     const std::size_t n = system_.size();
     const double h = end - t;
-    double previous = std::numeric_limits<double>::infinity();
+    // J may lack the terms by which slow states move stiff ones. Those then lag by one iteration
+    // however short the step, so progress is judged over two.
+    double previous = std::numeric_limits<double>::infinity(), before = previous;
     for (int iteration = 0; iteration < 12; ++iteration) {
       for (std::size_t s = 0; s < kStages; ++s) {
         for (std::size_t i = 0; i < n; ++i) y1[i] = y[i] + rises_[s * n + i];
@@ -85,8 +88,8 @@ class Radau {
         size += system_.error(n, y, y1, scratch_.data()) / kStages;
       }
       if (size < 0.03) return true;
-      if (!(size < 0.7 * previous)) return size < 0.3;  // stalled, perhaps on rounding
-      previous = size;
+      if (!(size < 0.5 * before)) return size < 0.3;  // stalled, perhaps on rounding
+      before = std::exchange(previous, size);
     }
     return false;
   }

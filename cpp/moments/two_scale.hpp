@@ -40,7 +40,7 @@ class TwoScale {
       while (!iterate(end)) {
         // A cycle with a poor A may break down where the solution does not, so close in on it.
         end = start + (run_.integrator.time() - start) / 2;
-        if (end - start <= 1e-9 * start) throw run_.breakdown();
+        if (end - start <= kShortest * start) throw run_.breakdown();
         run_.integrator.controller = at_start;
       }
       const double aim = static_cast<double>(kStepsPerCoarseStep);
@@ -54,11 +54,12 @@ class TwoScale {
   static constexpr std::size_t kTerms = Equations::Method::kTerms;
   // The aim when the user gives no coarse grid. Fewer steps take fewer cycles.
   static constexpr std::size_t kStepsPerCoarseStep = kTerms > 6 ? 2 : 3;
+  // Of the time so far. No coarse step is halved below it, which only a singularity would ask for.
+  static constexpr double kShortest = 1e-9;
 
   // False if a cycle broke down.
   bool iterate(double end) {
-    extrapolate(end);
-    if (!first_cycle(end)) return false;
+    if (!first_cycle(extrapolate(end))) return false;
     const Controller after_first = run_.integrator.controller;
     int cycles = 1;
     for (double change = 2; !(change <= 1); ++cycles) {
@@ -84,26 +85,50 @@ class TwoScale {
     return true;
   }
 
-  // The zeroth guess continues the last step's slopes, unless they would carry it far.
-  void extrapolate(double end) {
+  // The zeroth guess continues the last step's slopes, unless they would carry it far. A stiff
+  // state answers any kink in A with a layer that the steps would have to resolve. So there the
+  // guess continues more derivatives, and the coarse step ends before they carry it far. Returns
+  // its end.
+  double extrapolate(double end) {
+    constexpr std::size_t kStiffDegree = 3;
+    constexpr double kMostShortening = 1. / 256;
+    const bool is_stiff = run_.integrator.controller.implicit && run_.settings.coarse_grid.empty();
     std::ranges::fill(guess_, 0);
     std::copy_n(state_.begin(), allowed_.size(), now_.begin());
     if (!last_step_.empty()) {
       for (std::size_t m = allowed_.size(); m < now_.size(); ++m)
         now_[m] = horner(&last_step_[m * kTerms], kTerms, 1);
-      const double last_length = committed_.end() - committed_.edges[committed_.steps() - 1];
-      const double stretch = (end - committed_.end()) / last_length;
       run_.equations.tolerances(now_.data(), 0.5, allowed_.data());
-      for (std::size_t m = 0; m < allowed_.size(); ++m) {
-        double rise = 0;
-        for (std::size_t p = 1; p < kTerms; ++p)
-          rise += stretch * static_cast<double>(p) * last_step_[m * kTerms + p];
-        if (std::abs(rise) < allowed_[m]) guess_[m * kTerms + 1] = rise;
-      }
+      if (!is_stiff) continue_last_step(end, Fixed<1>{});
+      const double start = committed_.end();
+      const double least = std::max(kMostShortening * (end - start), kShortest * start);
+      while (is_stiff && !continue_last_step(end, kStiffDegree) && end - start > least)
+        end = start + (end - start) / 2;
     }
     for (std::size_t m = 0; m < now_.size(); ++m) guess_[m * kTerms] = now_[m];
     previous_.restart(committed_.end());
     previous_.append(end, guess_);
+    return end;
+  }
+
+  // Sets the guess's Taylor terms up to a degree. False if it left out those of a moment that they
+  // would carry far.
+  template <class Degree>
+  bool continue_last_step(double end, Degree degree) {
+    const double last_length = committed_.end() - committed_.edges[committed_.steps() - 1];
+    const double stretch = (end - committed_.end()) / last_length;
+    bool all_near = true;
+    for (std::size_t m = 0; m < allowed_.size(); ++m) {
+      double shifted[kTerms], power = 1, travel = 0;
+      std::copy_n(&last_step_[m * kTerms], kTerms, shifted);
+      for (std::size_t d = 0; d <= degree; ++d)  // Horner's shift of the origin to the step's end
+        for (std::size_t p = kTerms - 1; p-- > d;) shifted[p] += shifted[p + 1];
+      for (std::size_t d = 1; d <= degree; ++d) travel += std::abs(shifted[d] *= power *= stretch);
+      const bool is_near = travel < allowed_[m];
+      for (std::size_t d = 1; d <= degree; ++d) guess_[m * kTerms + d] = is_near ? shifted[d] : 0;
+      all_near &= is_near;
+    }
+    return all_near;
   }
 
   void begin_cycle() {
