@@ -81,6 +81,10 @@ def reference_problem(case):
     return paper(noise, system)
 
 
+def kind_of(value):
+    return type(value).__name__
+
+
 def error(found, expected):
     """The largest difference, as a fraction of the expected peak."""
     return float(abs(np.asarray(found) - expected).max() / abs(np.asarray(expected)).max())

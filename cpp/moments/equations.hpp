@@ -227,7 +227,7 @@ class MomentEquations {
 
  private:
   // The share of the tolerance that one step may use. An oscillator remembers the errors of many.
-  static constexpr double kSafety = 0.5;
+  static constexpr double kSafety = 0.2;
   static constexpr double kFinest = 2e-14;  // relative error that rounding lets a step resolve
   static constexpr std::size_t kFirstRingingCheck = 32;  // steps: fewer cannot gather much
   // A history below this share of the most it could be is not resolved further.
