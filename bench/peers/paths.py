@@ -126,15 +126,9 @@ def coarsest_steps(noise, paths):
     raise AssertionError("no step is fine enough")
 
 
-@cache
-def diffrax_sampler(noise, steps, paths):
-    """Compile, and return run(), which gives the one-time moments at seven times."""
+def classical_runge_kutta():
+    """Return that method as a solver for diffrax, which lacks it."""
     import diffrax
-    import jax
-    import jax.numpy as jnp
-
-    jax.config.update("jax_enable_x64", True)
-    basis, h, block = jnp.asarray(_basis(noise, steps)), SPAN / steps, 4 * _BLOCK
 
     class Classical(diffrax.AbstractERK):
         tableau = diffrax.ButcherTableau(
@@ -145,6 +139,19 @@ def diffrax_sampler(noise, steps, paths):
         )
         interpolation_cls = diffrax.ThirdOrderHermitePolynomialInterpolation.from_k
 
+    return Classical()
+
+
+@cache
+def diffrax_sampler(noise, steps, paths):
+    """Compile, and return run(), which gives the one-time moments at seven times."""
+    import diffrax
+    import jax
+    import jax.numpy as jnp
+
+    jax.config.update("jax_enable_x64", True)
+    basis, h, block = jnp.asarray(_basis(noise, steps)), SPAN / steps, 4 * _BLOCK
+
     def slope(t, x, z):
         return _drift.py_func(x) + z[jnp.rint(2 * t / h).astype(int)]
 
@@ -152,7 +159,7 @@ def diffrax_sampler(noise, steps, paths):
         normals = jax.random.normal(key, (basis.shape[1] + 1, block), jnp.float32).astype(float)
         y, initial = basis @ normals[1:], START.mean + START.variance**0.5 * normals[0]
         x = diffrax.diffeqsolve(
-            *(diffrax.ODETerm(slope), Classical(), 0.0, SPAN, h, initial, _forcing.py_func(y)),
+            *(diffrax.ODETerm(slope), classical_runge_kutta(), 0.0, SPAN, h, initial, _forcing.py_func(y)),
             saveat=diffrax.SaveAt(ts=jnp.linspace(0, SPAN, 7)),
             adjoint=diffrax.ForwardMode(),
         ).ys
