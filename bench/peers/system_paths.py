@@ -18,6 +18,7 @@ from case import BIAS, CORES
 from structures import FRAME_TIMES, SHAKING, SHIP, SHIP_TIMES, frames
 
 _BLOCK = 64  # paths; the quickest of 16 to 256
+_LEAST_SPREAD = 0.1  # of its peak over time, against which a bias counts; as in monte_carlo
 _FINER = 3  # times the steps, in the runs against which a bias is measured
 
 C, Q, K, E, G, HEEL = (SHIP.system.parameters[name] for name in ("c", "q", "k", "e", "g", "heel"))
@@ -133,7 +134,7 @@ class Model(NamedTuple):
 
 
 MODELS = {
-    "ship": Model(SHIP.noise, 130.0, tuple(SHIP_TIMES), 2, _advance_ship, _ship_slopes, 8192),
+    "ship": Model(SHIP.noise, 215.0, tuple(SHIP_TIMES), 2, _advance_ship, _ship_slopes, 8192),
     "frame": Model(
         SHAKING, 1.1, tuple(FRAME_TIMES), 3 * STOREYS, _advance_frame, _frame_slopes_of_arrays, 512
     ),
@@ -198,18 +199,21 @@ def bias(model, every):
     """The largest change of a mean or a variance on finer steps, past two standard errors of it."""
     period, weights = _lines(model, every)
 
+    watched = np.r_[1:10, 10 : len(model.t) : 10]
+
     def block(seed):
         spectrum = np.zeros((_FINER * period // 2 + 1, _BLOCK), np.complex64)
         y = _noise(np.random.default_rng(seed), weights, _FINER * period, spectrum)
         coarse, fine = np.zeros((2, len(model.t), model.states, _BLOCK))
         model.advance(y[::_FINER].copy(), model.t[1] / every, every, coarse)
         model.advance(y, model.t[1] / every / _FINER, _FINER * every, fine)
-        return coarse[10::10], fine[10::10]
+        return coarse[watched], fine[watched]
 
     with ThreadPoolExecutor(CORES) as pool:
         coarse, fine = np.concatenate([*pool.map(block, range(model.pilot_paths // _BLOCK))], -1)
     change, middle = coarse - fine, fine.mean(axis=-1, keepdims=True)
     spread = fine.std(axis=-1, keepdims=True)
+    spread = np.maximum(spread, _LEAST_SPREAD * spread.max(axis=0))
     effects = np.array([change / spread, change * (coarse + fine - 2 * middle) / spread**2])
     return np.max(abs(effects.mean(axis=-1)) - 2 * effects.std(axis=-1) / model.pilot_paths**0.5)
 
