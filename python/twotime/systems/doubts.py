@@ -1,4 +1,4 @@
-"""The known ways for the closure to fail on general equations. docs/systems.md describes them."""
+"""The known ways for the closure to fail on general equations. docs/closure.md describes them."""
 
 from collections.abc import Callable
 
