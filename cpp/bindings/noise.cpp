@@ -22,6 +22,16 @@ void bind_noise(py::module_& module) {
                                const auto& stops = self.cast<const Excitation&>().stops();
                                return borrow(self, stops.data(), stops.size());
                              })
+      .def("mean_and_variance",
+           [](const Excitation& self, const Array<>& times) {
+             Array<> found = empty(2, times.size());
+             Excitation::Hints hints;
+             for (py::ssize_t k = 0; k < times.size(); ++k) {
+               const Excitation::Level level = self.at(times.data()[k], hints);
+               *found.mutable_data(0, k) = level.mean, *found.mutable_data(1, k) = level.variance;
+             }
+             return found;
+           })
       .def("__reduce__", reduce_to("mean", "envelope", "variance", "time_scale"));
 
   Shared<Modes>(module, "Modes")

@@ -45,7 +45,7 @@ Equations::Equations(const Case& problem, double span, const Settings& settings)
 Equations::Forcing Equations::look_up(double t) {
   const Excitation::Level level = excitation_.at(t, hints_);
   const double drive = system_.gain(level) * level.envelope;
-  return {drive, system_.force(level), half_white_ * drive};
+  return {drive, system_.force(level), half_white_ * drive * drive};
 }
 
 // The Jacobian is block diagonal in the modes, bordered by the mean and the variance, which act

@@ -64,9 +64,10 @@ class Equations {
     ++evaluations;
     const double mean = y[0], variance = y[1], a = rate(y);
     const Forcing now = forcing(t);
-    const double history = quadrature ? *(*quadrature)(t) : modes_.sum(n - 2, y + 2) + now.white;
+    const double history = quadrature ? *(*quadrature)(t) : modes_.sum(n - 2, y + 2);
+    const double feed = now.drive * history + now.diffusion;
     store_pair(slope, Pair{(a - 2 * system_.mu3 * mean * mean) * mean + now.force,  // Eq. (17)
-                           2 * (a * variance + now.drive * history)});              // Eq. (21)
+                           2 * (a * variance + feed)});                             // Eq. (21)
     modes_.derivative(n - 2, history_rate(t, a), now.drive, y + 2, slope + 2);
   }
 
@@ -90,8 +91,9 @@ class Equations {
 
   void solve_shifted(double t, const double* y, Complex shift, Complex* r);
 
-  std::span<const double> summarise(std::size_t n, const Integrator<Equations, Method>& integrator,
-                                    double) {
+  std::span<const double, kStepSize> summarise(std::size_t n,
+                                               const Integrator<Equations, Method>& integrator,
+                                               double) {
     const double* dense = integrator.dense();
     for (std::size_t p = 0; p < kDenseTerms; ++p, dense += n) {
       step_[p] = dense[0];
@@ -103,7 +105,8 @@ class Equations {
 
  private:
   struct Forcing {
-    double drive, force, white;  // B envelope, the mean excitation, and H under white noise
+    double drive, force;  // B times the envelope, and the mean excitation
+    double diffusion;     // drive H, for the H of white noise
   };
 
   Forcing forcing(double t) { return excitation_.is_constant() ? constant_ : look_up(t); }

@@ -92,7 +92,7 @@ class Lanes {
     if (error_[lane] <= 1) {
       double step[Equations::kStepSize];
       for (std::size_t i = 0; i < std::size(step); ++i) step[i] = task_.moments[i * width_ + lane];
-      run.solution.trajectory.append(start_[lane] = end_[lane], step);
+      run.solution.trajectory.append(start_[lane] = end_[lane], std::span(step));
       ++run.taken;
     } else {
       for (std::size_t i = 0; i < 2 * size_; ++i) now[i * width_] = before[i * width_];

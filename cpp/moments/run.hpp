@@ -53,15 +53,15 @@ class Run {
     return blank;
   }
 
-  // Takes one step towards `stop`, and sets `last_step`. False if the solution cannot be followed.
-  bool step(double stop) {
+  // Takes one step towards `stop`, and adds it to `into`. False if the solution cannot be followed.
+  bool step(double stop, Trajectory& into) {
     const double start = integrator.time();
     stop = problem.next_stop(start, stop);
     bool moved = false;
     equations.with_size([&](auto size) {
       simd::run_fused([&] {
         moved = integrator.step(size, stop);
-        if (moved) last_step = equations.summarise(size, integrator, start);
+        if (moved) add_step(into, integrator.time(), equations.summarise(size, integrator, start));
       });
     });
     if (!moved) return false;
@@ -69,16 +69,16 @@ class Run {
     return !equations.has_overflowed(integrator.state().data());
   }
 
-  // Adds a step, given by its polynomials for every moment, to the solution.
-  void commit(double end, std::span<const double> polynomials) {
-    if (!solution.trajectory.whole) return commit_part(end, polynomials);
-    solution.trajectory.append(end, polynomials);
+  // The polynomials are for every moment. The only trajectory that may not be whole is the
+  // solution's.
+  void add_step(Trajectory& into, double end, const auto& polynomials) {
+    if (!into.whole) return commit_part(end, polynomials);
+    into.append(end, polynomials);
   }
 
   // A step of the direct method, whose every step is kept. Throws Failure.
   void step_directly() {
-    if (!step(span)) throw breakdown();
-    commit(integrator.time(), last_step);
+    if (!step(span, solution.trajectory)) throw breakdown();
     solution.implicit_steps += integrator.was_implicit();
   }
 
@@ -113,8 +113,7 @@ class Run {
   Equations equations;
   Integrator<Equations, Method> integrator;
   Solution solution;
-  std::span<const double> last_step;  // (moments, terms)
-  std::size_t taken = 0;              // steps, those of every cycle included
+  std::size_t taken = 0;  // steps, those of every cycle included
 
  private:
   static constexpr std::size_t kMostWholeMoments = 64;  // nine states, and 4 kB for a step
@@ -125,7 +124,7 @@ class Run {
   }
 
   // The outputs within the step are written now, since most of its polynomials are then dropped.
-  void commit_part(double end, std::span<const double> polynomials) {
+  [[gnu::noinline]] void commit_part(double end, std::span<const double> polynomials) {
     Trajectory& kept = solution.trajectory;
     const double start = kept.end();
     for (; written_ < outputs_.times.size() && outputs_.times[written_] <= end; ++written_) {

@@ -75,7 +75,7 @@ class TwoScale {
     }
     run_.integrator.controller = after_first;
     for (std::size_t i = 0; i < current_.steps(); ++i) {
-      run_.commit(current_.edges[i + 1], current_.polynomials(i));
+      run_.add_step(committed_, current_.edges[i + 1], current_.polynomials(i));
       run_.solution.implicit_steps += implicit_[i];
     }
     const auto last = current_.polynomials(current_.steps() - 1);
@@ -139,8 +139,7 @@ class TwoScale {
   }
 
   bool step(double stop) {
-    if (!run_.step(stop)) return false;
-    current_.append(run_.integrator.time(), run_.last_step);
+    if (!run_.step(stop, current_)) return false;
     implicit_.push_back(run_.integrator.was_implicit());
     return true;
   }

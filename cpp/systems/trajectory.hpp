@@ -27,7 +27,8 @@ struct Trajectory {
     coefficients.clear();
   }
 
-  void append(double t, std::span<const double> polynomials) {
+  template <class Numbers>  // of a size known when compiling, if it can be: a copy is then inlined
+  void append(double t, const Numbers& polynomials) {
     edges.push_back(t);
     coefficients.insert(coefficients.end(), polynomials.begin(), polynomials.end());
   }

@@ -26,6 +26,7 @@ class Excitation:
     def __init__(
         self, mean: Piecewise, envelope: Piecewise, variance: Piecewise, time_scale: float, /
     ) -> None: ...
+    def mean_and_variance(self, times: _Floats, /) -> _Floats: ...
 
 class Modes:
     weights: _Complexes

@@ -32,8 +32,8 @@ def make_solver(system: DynamicalSystem, form: ClosureForm) -> _core.Solver:
 
 
 @remembered
-def _solver_of(system: DynamicalSystem) -> _core.Solver:
-    return make_solver(system, system.closure_form())
+def _solver_and_parameters(system: DynamicalSystem) -> tuple[_core.Solver, Floats]:
+    return make_solver(system, system.closure_form()), parameters_of(system)
 
 
 def parameters_of(system: DynamicalSystem) -> Floats:
@@ -43,13 +43,8 @@ def parameters_of(system: DynamicalSystem) -> Floats:
 
 def make_case(problem: Problem, inputs: Sequence[_core.Input]) -> _core.Case:
     """Return the problem with its noises in these forms."""
-    return _core.Case(
-        solver=_solver_of(problem.system),
-        parameters=parameters_of(problem.system),
-        initial=problem.initial_moments,
-        inputs=inputs,
-        t0=problem.t0,
-    )
+    solver, parameters = _solver_and_parameters(problem.system)
+    return _core.Case(solver, parameters, problem.initial_moments, inputs, problem.t0)
 
 
 @functools.cache

@@ -50,6 +50,11 @@ class Course(NamedTuple):
         """Return the problem as it was solved."""
         return cases.make_case(self.problem, [each.input for each in self.prepared])
 
+    def is_quick_to_read(self, *, with_inputs: bool) -> bool:
+        """Tell whether `moments_at` needs neither a second solve nor quadrature."""
+        is_modal = all(each.input.modes is not None for each in self.prepared)
+        return self.trajectory.whole and (is_modal or not with_inputs)
+
     def moments_at(self, offsets: Floats, *, with_inputs: bool = True) -> StateMoments:
         """Return the moments at any times. Those with the inputs may be left unfinished."""
         if self.trajectory.whole:
@@ -58,9 +63,8 @@ class Course(NamedTuple):
             )
         else:  # a large system's trajectory lacks most moments, so the same steps are taken again
             times, places = np.unique(offsets, return_inverse=True)
-            packed = self.case().solve(self.span, times, for_core(self.settings), None)[0][
-                :, places
-            ]
+            packed, _, _ = self.case().solve(self.span, times, for_core(self.settings), None)
+            packed = packed[:, places]
         return StateMoments(packed, len(self.problem.system.states))
 
     def inputs_for_lag(self, lag: float, *, tabulated: bool) -> list[_core.Input]:

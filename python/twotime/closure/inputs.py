@@ -20,10 +20,9 @@ def input_levels(
     """Return the inputs' means and variances at these times since t0, of shape (times, p)."""
     means, variances = np.empty((2, *offsets.shape, len(inputs)))
     for j, input in enumerate(inputs):
-        levels = input.excitation
-        means[..., j] = levels.mean(offsets)
-        variance = levels.envelope(offsets) ** 2 * levels.variance(offsets)
-        variances[..., j] = white_variance if is_white(input) else variance
+        found = input.excitation.mean_and_variance(offsets)
+        means[..., j] = found[0]
+        variances[..., j] = white_variance if is_white(input) else found[1]
     return means, variances
 
 
@@ -31,7 +30,7 @@ def refuse_white(
     system: DynamicalSystem, inputs: Sequence[_core.Input], weights: Floats, quantity: str
 ) -> None:
     """Refuse a quantity that has a weight, among those of the inputs, on a white one."""
-    for name, input, weight in zip(system.inputs, inputs, weights, strict=True):
+    for name, input, weight in zip(system.inputs, inputs, weights.tolist(), strict=True):
         if weight and is_white(input):
             raise ValueError(
                 f"{quantity} must have a finite variance, got one that holds the white noise {name}"

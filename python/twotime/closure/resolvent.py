@@ -14,10 +14,13 @@ class Resolvent:
     """A matrix in its Schur form, after balancing the units of its rows."""
 
     def __init__(self, matrix: Floats) -> None:
-        from scipy.linalg import matrix_balance, schur
+        from scipy.linalg import lapack
 
-        self._balanced, (self._scales, _) = matrix_balance(matrix, permute=False, separate=True)
-        self._triangle, self._basis = schur(self._balanced, "complex")
+        # LAPACK is called directly, since a search for a limit does this often on a small matrix.
+        balanced, _, _, self._scales, _ = lapack.dgebal(matrix, scale=1, permute=0)
+        self._triangle, _, _, self._basis, _, failed = lapack.zgees(lambda _: None, balanced)
+        if failed:
+            raise np.linalg.LinAlgError("the Schur form of the system's matrix was not found")
 
     @property
     def eigenvalues(self) -> Complexes:
@@ -36,8 +39,10 @@ class Resolvent:
 
     def lyapunov(self, source: Floats) -> Floats:
         """Return the symmetric C with A C + C A^T + source = 0."""
-        from scipy.linalg import solve_continuous_lyapunov
+        from scipy.linalg import lapack
 
-        units = np.outer(self._scales, self._scales)
-        found = solve_continuous_lyapunov(self._balanced, -source / units) * units
+        units, basis = self._scales[:, None] * self._scales, self._basis
+        rotated = basis.conj().T @ (-source / units) @ basis
+        solved, factor, _ = lapack.ztrsyl(self._triangle, self._triangle, rotated, tranb="C")
+        found = (basis @ solved @ basis.conj().T).real * (units / factor)
         return np.asarray((found + found.T) / 2)

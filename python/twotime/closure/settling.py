@@ -7,7 +7,6 @@ time first finds the one that the problem's initial value leads to.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -35,27 +34,30 @@ _NEAR, _FOUND = 1e-3, 1e-9  # changes, relative to the moments, that end relaxat
 _VANISHED = 1e-13  # of its size at the start: a state below this has come to rest
 
 
-class Linear(NamedTuple):
-    """The closure at some moments."""
+class Linear:
+    """The closure at some moments.
 
-    drift: Floats  # E f: (n,)
-    rates: Floats  # A: (n, n)
-    drives: Floats  # B times the envelope: (p, n)
+    Attributes
+    ----------
+    drift, rates, drives : ndarray
+        E f, of shape (n,); A, of shape (n, n); and B times the envelope, of shape (p, n).
+    decay, ringing, speed : float
+        From A's eigenvalues: the slowest rate at which the system forgets, its highest frequency,
+        and the size of the largest. They are NaN if A is not finite.
+    """
 
-    @property
-    def decay(self) -> float:
-        """The slowest rate at which the system forgets."""
-        return float(-np.linalg.eigvals(self.rates).real.max())
-
-    @property
-    def speed(self) -> float:
-        """The size of the largest eigenvalue."""
-        return float(abs(np.linalg.eigvals(self.rates)).max())
+    def __init__(self, drift: Floats, rates: Floats, drives: Floats) -> None:
+        self.drift, self.rates, self.drives = drift, rates, drives
+        is_finite = np.isfinite(rates).all()
+        values = np.linalg.eigvals(rates).tolist() if is_finite else [complex(math.nan, math.nan)]
+        self.decay: float = -max(value.real for value in values)
+        self.ringing: float = max(abs(value.imag) for value in values)
+        self.speed: float = max(map(abs, values))
 
     @property
     def is_stable(self) -> bool:
         """Whether every motion dies out."""
-        return bool(np.isfinite(self.rates).all()) and self.decay > _NEUTRAL * self.speed
+        return self.decay > _NEUTRAL * self.speed
 
 
 class _UnstableError(Exception):
@@ -110,8 +112,7 @@ class Steady:
 
     def inputs_for(self, linear: Linear, lag: float) -> list[_core.Input]:
         """Return the noises in forms that serve this closure up to a lag."""
-        memory = memory_of(linear.decay, RTOL)
-        ringing = float(abs(np.linalg.eigvals(linear.rates).imag).max())
+        memory, ringing = memory_of(linear.decay, RTOL), linear.ringing
         return [
             make_input(
                 levels,

@@ -21,6 +21,14 @@ def _places(states: int) -> NDArray[np.int64]:
     return places
 
 
+_lower_triangle = functools.cache(np.tril_indices)
+
+
+def _to_end(array: Floats, axes: int) -> Floats:
+    """Move the first axes to the end. `np.moveaxis` takes ten times as long."""
+    return array.transpose(*range(axes, array.ndim), *range(axes))
+
+
 def moment_count(states: int, inputs: int) -> int:
     """Return how many one-time moments a system has."""
     return states * (states + 3) // 2 + states * inputs
@@ -39,35 +47,31 @@ class StateMoments(NamedTuple):
     @classmethod
     def of(cls, mean: Floats, covariance: Floats, with_inputs: Floats) -> "StateMoments":
         """Pack arrays of shapes (..., n), (..., n, n) and (..., n, p)."""
-        states = mean.shape[-1]
-        parts = (
-            mean,
-            covariance[..., *np.tril_indices(states)],
-            with_inputs.reshape(*mean.shape[:-1], -1),
-        )
-        return cls(np.moveaxis(np.concatenate(parts, axis=-1), -1, 0), states)
+        states, rest = mean.shape[-1], mean.shape[:-1]
+        parts = mean, covariance[..., *_lower_triangle(states)], with_inputs.reshape(*rest, -1)
+        return cls(np.concatenate(parts, axis=-1).transpose(-1, *range(len(rest))), states)
 
     @property
     def mean(self) -> Floats:
         """Of shape (..., n)."""
-        return np.moveaxis(self.packed[: self.states], 0, -1)
+        return _to_end(self.packed[: self.states], 1)
 
     @property
     def variance(self) -> Floats:
         """Of shape (..., n)."""
-        return np.moveaxis(self.packed[_places(self.states).diagonal()], 0, -1)
+        return _to_end(self.packed[_places(self.states).diagonal()], 1)
 
     @property
     def covariance(self) -> Floats:
         """Of shape (..., n, n)."""
-        return np.moveaxis(self.packed[_places(self.states)], (0, 1), (-2, -1))
+        return _to_end(self.packed[_places(self.states)], 2)
 
     @property
     def with_inputs(self) -> Floats:
         """The states' covariances with the inputs, of shape (..., n, p)."""
         rows = self.packed[moment_count(self.states, 0) :]
         shape = self.states, len(rows) // self.states, *rows.shape[1:]
-        return np.moveaxis(rows.reshape(shape), (0, 1), (-2, -1))
+        return _to_end(rows.reshape(shape), 2)
 
     def at(self, places: Any) -> "StateMoments":
         """Return the moments at some places along the last axis, which is time."""
@@ -75,9 +79,9 @@ class StateMoments(NamedTuple):
 
     def with_quantity(self, weights: Floats) -> Floats:
         """Return the states' covariances with weights @ x, of shape (..., n)."""
-        used = np.flatnonzero(weights)
-        rows = self.packed[_places(self.states)[used]]
-        return np.asarray(np.einsum("j,ji...->...i", weights[used], rows))
+        used = weights.nonzero()[0]
+        rows = self.packed.take(_places(self.states).take(used, 0), 0)
+        return np.asarray(np.einsum("j,ji...->...i", weights.take(used), rows))
 
     def of_first_state(self) -> tuple[Floats, Floats, Floats]:
         """Return its mean, its variance and its covariance with the first input."""

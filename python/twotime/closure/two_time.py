@@ -65,15 +65,17 @@ class TwoTime(NamedTuple):
     def _parts(self, rows: Side, columns: Side) -> Iterator[Callable[[Floats, bool], None]]:
         """Yield functions that each write one term, given a matrix and whether it holds zeros."""
         states = len(self.problem.system.states)
-        (a, on_a), (b, on_b) = (np.split(side.weights, [states]) for side in (rows, columns))
+        a, on_a = rows.weights[:states], rows.weights[states:]
+        b, on_b = columns.weights[:states], columns.weights[states:]
         refuse_white(self.problem.system, self.inputs, on_a * on_b, "one of the two quantities")
         t, s = rows.offsets, columns.offsets
-        if a.any() and b.any():
+        has_a, has_b = np.count_nonzero(a), np.count_nonzero(b)
+        if has_a and has_b:
             yield from self._of_states(Side(t, a), Side(s, b))
         for j in range(len(self.inputs)):
-            if a.any() and on_b[j]:
+            if has_a and on_b[j]:
                 yield self._core_part((t, on_b[j] * a, _NONE), (s, a, _NONE), j, with_input=True)
-            if b.any() and on_a[j]:
+            if has_b and on_a[j]:
                 part = self._core_part((s, on_a[j] * b, _NONE), (t, b, _NONE), j, with_input=True)
                 yield _transposed(part)
             if on_a[j] and on_b[j]:
@@ -84,19 +86,18 @@ class TwoTime(NamedTuple):
         if rows.offsets is columns.offsets:
             at_rows = at_columns = self.moments_at(rows.offsets)
         else:
-            packed, states = self.moments_at(np.concatenate([rows.offsets, columns.offsets]))
-            at_rows, at_columns = (
-                StateMoments(each, states) for each in np.split(packed, [rows.offsets.size], axis=1)
-            )
-        first, second = (
-            at_rows.with_quantity(rows.weights),
-            at_columns.with_quantity(columns.weights),
-        )
+            both = self.moments_at(np.concatenate([rows.offsets, columns.offsets]))
+            at_rows = both.at(slice(rows.offsets.size))
+            at_columns = both.at(slice(rows.offsets.size, None))
+        first = at_rows.with_quantity(rows.weights)
+        second = at_columns.with_quantity(columns.weights)
         modal = [j for j, input in enumerate(self.inputs) if input.modes]
         tabulated = [j for j, input in enumerate(self.inputs) if input.modes is None]
-        for j in modal[:1] + tabulated or [0]:  # white noise acts through the covariance alone
+        # White noise acts through the covariance alone, and only the first part carries that.
+        for count, j in enumerate(modal[:1] + tabulated or [0]):
+            if count == 1:
+                first, second = np.zeros_like(first), np.zeros_like(second)
             yield self._core_part((*rows, first), (*columns, second), j, with_input=False)
-            first, second = np.zeros_like(first), np.zeros_like(second)
 
     def _core_part(
         self,

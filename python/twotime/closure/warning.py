@@ -11,7 +11,7 @@ from twotime.support.checks import Floats
 from twotime.support.errors import ClosureWarning, warn
 from twotime.systems.base import Doubt, Visited
 
-_EVEN_TIMES = 17  # at which the moments are judged
+_EVEN_TIMES = np.linspace(0, 1, 17)  # shares of the span at which the moments are judged
 _MOST_FEATURES = 500  # of the noises' means and envelopes, at which they are judged too
 
 
@@ -27,7 +27,7 @@ def visited(
 
     `states_at` gives the states' means and variances at times since t0.
     """
-    offsets = np.linspace(0.0, span, _EVEN_TIMES)
+    offsets = span * _EVEN_TIMES
     if (stops := np.concatenate([each.excitation.stops for row in inputs for each in row])).size:
         stops = np.unique(stops[stops <= span])
         offsets = np.union1d(offsets, stops[:: 1 + stops.size // _MOST_FEATURES])

@@ -108,10 +108,8 @@ class Solution(Result):
         system = self.problem.system
         if self.quantity == system.states[0]:
             return moments.of_first_state()
-        form, inputs = (
-            system.linear_form(self.quantity),
-            [each.input for each in self._course.prepared],
-        )
+        form = system.linear_form(self.quantity)
+        inputs = [each.input for each in self._course.prepared]
         refuse_white(system, inputs, input_weights(system, form), "the quantity")
         return moments.of_quantity(form, input_levels(inputs, times - self.problem.t0))
 
@@ -138,18 +136,21 @@ class Solution(Result):
         )
 
     def _offsets(self, name: str, times: Floats) -> Floats:
-        t0, end = self.problem.t0, self.t[-1]
-        slack = 4 * np.spacing(max(abs(t0), abs(end)))
-        if (outside := times[(times < t0 - slack) | (times > end + slack)]).size:
-            raise ValueError(f"{name} must lie in the solved span [{t0}, {end}], got {outside[0]}")
-        return np.clip(times.ravel() - t0, 0.0, end - t0)
+        t0, end = self.problem.t0, float(self.t[-1])
+        slack = 4 * math.ulp(max(abs(t0), abs(end)))
+        if np.count_nonzero(outside := (times < t0 - slack) | (times > end + slack)):
+            raise ValueError(
+                f"{name} must lie in the solved span [{t0}, {end}], got {times[outside][0]}"
+            )
+        return np.minimum(np.maximum(times.ravel() - t0, 0.0), end - t0)
 
     def _moments_at(self, offsets: Floats, *, with_inputs: bool = True) -> StateMoments:
-        """Return the states' moments, from the outputs if the times are among them."""
-        outputs = self.t - self.problem.t0
-        places = outputs.searchsorted(offsets).clip(max=outputs.size - 1)
-        if np.array_equal(outputs[places], offsets):
-            return self._moments.at(places)
+        """Return the states' moments, from the outputs where working them out would be slow."""
+        if not self._course.is_quick_to_read(with_inputs=with_inputs):
+            outputs = self.t - self.problem.t0
+            places = outputs.searchsorted(offsets).clip(max=outputs.size - 1)
+            if np.array_equal(outputs[places], offsets):
+                return self._moments.at(places)
         return self._course.moments_at(offsets, with_inputs=with_inputs)
 
     def at(self, times: ArrayLike) -> Moments:
@@ -296,10 +297,8 @@ class Solution(Result):
                 "pass fewer times as t and s, or an np.memmap as out",
             )
         matrix = np.zeros(shape) if out is None else _check_out(out, shape)
-        course, lag = (
-            self._course,
-            float(max(rows.max() - columns.min(), columns.max() - rows.min())),
-        )
+        course = self._course
+        lag = float(max(rows.max() - columns.min(), columns.max() - rows.min()))
         with Progress(label, progress) as bar:
             TwoTime(
                 problem=self.problem,

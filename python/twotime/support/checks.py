@@ -116,7 +116,11 @@ def thread_count(threads: object) -> int:
 
 
 def _real_copy(name: str, values: Any) -> Floats:
-    if type(values) is not np.ndarray and np.ma.is_masked(values):
+    if type(values) is np.ndarray and values.dtype.kind == "f":  # most calls, and some are short
+        return values.astype(np.float64, order="C")
+    if type(values) is float:
+        return np.array(values)
+    if np.ma.is_masked(values):
         raise ValueError(f"{name} must have no masked entries, got {reprlib.repr(values)}")
     with suppress(ValueError):  # a ragged list
         if (given := np.asarray(values)).dtype.kind in "fiu":
@@ -127,7 +131,7 @@ def _real_copy(name: str, values: Any) -> Floats:
 def array(name: str, values: object) -> Floats:
     """Return a copy of finite real numbers, of any shape."""
     copy = _real_copy(name, values)
-    if not (finite := np.isfinite(copy)).all():
+    if np.count_nonzero(finite := np.isfinite(copy)) < copy.size:
         at = int(finite.argmin())
         where = f" at index {at}" if copy.ndim else ""
         raise ValueError(

@@ -96,7 +96,7 @@ class HalfOscillator(WrittenSystem):
     def doubts(self, parameters: Floats, visited: Visited) -> list[Doubt]:
         mu1, mu3, kappa1, kappa3 = parameters.T
         found = []
-        if kappa3.any():
+        if np.count_nonzero(kappa3):
             share = _dropped_share(kappa1, kappa3, visited)
             found.append(
                 Doubt(
@@ -116,7 +116,7 @@ class HalfOscillator(WrittenSystem):
                 ),
             )
         )
-        return [doubt for doubt in found if doubt.cases.any()]
+        return [doubt for doubt in found if np.count_nonzero(doubt.cases)]
 
 
 def _dropped_share(kappa1: Floats, kappa3: Floats, visited: Visited) -> Floats:
@@ -127,7 +127,7 @@ def _dropped_share(kappa1: Floats, kappa3: Floats, visited: Visited) -> Floats:
     """
     # Of shape (times, cases or 1), since NumPy is slow along a short last axis.
     square, variance = visited.input_mean[..., 0].T ** 2, visited.input_variance[..., 0].T
-    if (square == square[0]).all() and (variance == variance[0]).all():
+    if not np.count_nonzero((square != square[0]) | (variance != variance[0])):
         square, variance = square[:1], variance[:1]
     kept = (kappa1 + 3 * kappa3 * (square + variance)) ** 2 * variance
     dropped = kappa3**2 * (6 * variance**2 * (3 * square + variance))
