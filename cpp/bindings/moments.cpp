@@ -44,7 +44,7 @@ Trajectory make_trajectory(const Array<>& edges, const Array<>& steps, const Arr
           .terms = static_cast<std::size_t>(steps.shape(2)),
           .whole = whole,
           .edges = copy(edges),
-          .coefficients = copy(steps),
+          .coefficients = {steps.data(), steps.data() + steps.size()},
           .scales = copy(scales),
           .blur = copy(blur)};
 }

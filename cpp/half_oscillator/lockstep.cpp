@@ -90,9 +90,11 @@ class Lanes {
     run.integrator.adapt(end_[lane] - start_[lane], error_[lane], dormand_prince::kErrorOrder,
                          run.equations.fastest_rate(head));
     if (error_[lane] <= 1) {
-      double step[Equations::kStepSize];
-      for (std::size_t i = 0; i < std::size(step); ++i) step[i] = task_.moments[i * width_ + lane];
-      run.solution.trajectory.append(start_[lane] = end_[lane], std::span(step));
+      double* step =
+          run.solution.trajectory.add_step(start_[lane] = end_[lane], Equations::kStepSize);
+      const double* found = task_.moments + lane;
+#pragma GCC unroll 32
+      for (std::size_t i = 0; i < Equations::kStepSize; ++i) step[i] = found[i * width_];
       ++run.taken;
     } else {
       for (std::size_t i = 0; i < 2 * size_; ++i) now[i * width_] = before[i * width_];

@@ -177,7 +177,7 @@ class Run {
   // Room that is not yet written costs nothing, while doubling late would hold two copies at once.
   void reserve_for(double used, double projected) {
     constexpr double kLarge = 1e6, kMargin = 1.5, kMostGrowth = 64;  // numbers, and two factors
-    std::vector<double>& numbers = solution.trajectory.coefficients;
+    auto& numbers = solution.trajectory.coefficients;
     const double capacity = static_cast<double>(numbers.capacity());
     if (used > kLarge && used > 0.75 * capacity && projected > capacity)
       numbers.reserve(static_cast<std::size_t>(std::min(kMargin * projected, kMostGrowth * used)));
