@@ -159,7 +159,15 @@ def diffrax_sampler(noise, steps, paths):
         normals = jax.random.normal(key, (basis.shape[1] + 1, block), jnp.float32).astype(float)
         y, initial = basis @ normals[1:], START.mean + START.variance**0.5 * normals[0]
         x = diffrax.diffeqsolve(
-            *(diffrax.ODETerm(slope), classical_runge_kutta(), 0.0, SPAN, h, initial, _forcing.py_func(y)),
+            *(
+                diffrax.ODETerm(slope),
+                classical_runge_kutta(),
+                0.0,
+                SPAN,
+                h,
+                initial,
+                _forcing.py_func(y),
+            ),
             saveat=diffrax.SaveAt(ts=jnp.linspace(0, SPAN, 7)),
             adjoint=diffrax.ForwardMode(),
         ).ys
