@@ -24,17 +24,17 @@ def laps():
 
 @pytest.fixture
 def record():
-    """record(name, value) keeps a figure for the table."""
-    return _FIGURES.__setitem__
+    """record(name, value) keeps a figure for the table: the least, if it is given several."""
+    return lambda name, value: _FIGURES.update({name: min(value, _FIGURES.get(name, math.inf))})
 
 
 @pytest.fixture
-def timed(benchmark):
+def timed(benchmark, record):
     """timed(name, call) keeps the best time of the call, and returns its result."""
 
     def run(name, call, scale=1.0, rounds=None):
         result = benchmark.pedantic(call, rounds=rounds) if rounds else benchmark(call)
-        _FIGURES[name] = min(scale * benchmark.stats.stats.min, _FIGURES.get(name, math.inf))
+        record(name, scale * benchmark.stats.stats.min)
         return result
 
     return run

@@ -1,6 +1,7 @@
 """The rows of the table: which figure is divided by which, and the target for their ratio.
 
-A benchmark file may add its own rows to RACES and GROWTH.
+A benchmark file may add its own rows to RACES and GROWTH. Rows of GROWTH that have the same
+title are shown as one, with the worst of their ratios.
 """
 
 # (work, beside, our figure, the other figure, the least speed-up aimed at)
@@ -32,23 +33,39 @@ RACES = [
 # (what, its figure, the figure that it is divided by, the largest ratio aimed at)
 GROWTH = [
     *(
-        (f"`solve`, {case}, T = 1e{n} over 1e{n - 1}", f"{case} {n}", f"{case} {n - 1}", 12)
+        (
+            "`solve`, half-oscillator: a tenfold horizon, up to 10⁵",
+            f"{case} {n}",
+            f"{case} {n - 1}",
+            12,
+        )
         for noise in ("OU", "Gf", "measured")
         for case in (f"{noise}, direct", f"{noise}, two-scale")
         for n in (4, 5)
     ),
-    ("`solve`, Gf, direct, T = 1e5: GB at the peak", "GB direct", None, 1),
-    ("`solve`, Gf, two-scale, T = 1e5: GB at the peak", "GB two-scale", None, 1),
-    ("`monte_carlo`, Gf, T = 1000 over 100", "horizon Gf 1000", "horizon Gf 100", 15),
-    ("`monte_carlo`, OU, T = 1000 over 100", "horizon OU 1000", "horizon OU 100", 15),
-    ("`monte_carlo`, peak memory, 1e7 over 1e6 paths", "GB 10000000", "GB 1000000", 1.01),
-    ("`cxx`, memory beyond the result, as a share of it", "extra memory", None, 0.1),
-    ("`cxx` and `cxy`, T = 1e4 over T = 3", "two-time long", "two-time", 1),
-    ("one row of `cxx`, T = 1e5 over 1e4", "row 5", "row 4", 12),
-    ("one point of `cxx`, T = 1e5 over 1e4", "point 5", "point 4", 12),
+    *(
+        ("`solve`, half-oscillator, T = 10⁵: GB at the peak", f"GB {method}", None, 1)
+        for method in ("direct", "two-scale")
+    ),
     *(
         (
-            f"`solve`, {noise}, {stiff}, over the ordinary",
+            "`monte_carlo`, half-oscillator: a tenfold horizon",
+            f"horizon {noise} 1000",
+            f"horizon {noise} 100",
+            12,
+        )
+        for noise in ("Gf", "OU")
+    ),
+    ("`monte_carlo`, peak memory, 10⁷ over 10⁶ paths", "GB 10000000", "GB 1000000", 1.01),
+    ("`cxx`, memory beyond the result, as a share of it", "extra memory", None, 0.1),
+    ("`cxx` and `cxy`, T = 10⁴ over T = 3", "two-time long", "two-time", 1),
+    *(
+        ("One row or one entry of `cxx`: a tenfold horizon", f"{part} 5", f"{part} 4", 12)
+        for part in ("row", "point")
+    ),
+    *(
+        (
+            "`solve`, a stiff half-oscillator over an ordinary one",
             f"{noise} {stiff}",
             f"{noise} ordinary",
             100,
@@ -78,7 +95,10 @@ def lines(figures):
             times = _seconds(figures[ours]), _seconds(figures[theirs])
             yield f"| {work} | {times[0]} | {beside} | {times[1]} | {_rounded(ratio)} | {target} |"
     yield "\n| Growth | Measured | At most |\n|---|---|---|"
+    worst = {}
     for what, name, base, most in GROWTH:
         if name in figures and (base is None or base in figures):
             ratio = figures[name] / figures.get(base, 1)
-            yield f"| {what} | {_rounded(ratio)} | {most:g}{'' if ratio <= most else ', missed'} |"
+            worst[what, most] = max(ratio, worst.get((what, most), ratio))
+    for (what, most), ratio in worst.items():
+        yield f"| {what} | {_rounded(ratio)} | {most:g}{'' if ratio <= most else ', missed'} |"

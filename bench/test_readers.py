@@ -11,11 +11,10 @@ CLOCKS = {
     "dates": lambda count: (np.datetime64("2025-01-01T00:00:00") + np.arange(count)).astype(str),
 }
 table.GROWTH += [
-    (f"`read_record`, {clock}, 1e6 over 1e5 rows", f"read {clock} 6", f"read {clock} 5", 15)
-    for clock in CLOCKS
+    ("`read_record`: tenfold rows", f"read {clock} 6", f"read {clock} 5", 15) for clock in CLOCKS
 ]
 table.GROWTH += [
-    (f"`read_record`, {clock}, 1e6 rows: seconds", f"read {clock} 6", None, 10) for clock in CLOCKS
+    ("`read_record`, 10⁶ rows: seconds", f"read {clock} 6", None, 10) for clock in CLOCKS
 ]
 
 
