@@ -25,9 +25,9 @@ CORES = 2
 _REFERENCE = json.loads((Path(__file__).parents[1] / "tests/data/reference.json").read_text())
 
 
-def reference(section, noise):
+def reference(section, noise, system=SYSTEM):
     formula = {"Gf": "exp(-pi/4 (t-s)^2)", "OU": "exp(-|t-s|)"}[noise]
-    wanted = {"cyy": formula, "mu1": SYSTEM.mu1, "mu3": SYSTEM.mu3, "kappa3": SYSTEM.kappa3}
+    wanted = {"cyy": formula, "mu1": system.mu1, "mu3": system.mu3, "kappa3": system.kappa3}
     return next(case for case in _REFERENCE[section] if wanted.items() <= case.items())
 
 

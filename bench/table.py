@@ -14,7 +14,7 @@ RACES = [
     ("`sweep`, 10⁴ cases", "heyoka's batch mode", "sweep", "heyoka batch", None),
     ("`cxx` and `cxy`, 4000 by 4000", "two `np.ones`", "two-time", "ones", 0.5),
     ("`cxx` and `cxy`, 4000 by 4000", "NumPy, low-rank products", "two-time", "low rank", None),
-    ("`monte_carlo`, 10⁶ paths, Gf", "Numba with BLAS", "paths Gf 2", "numba Gf", 5),
+    ("`monte_carlo`, 10⁶ paths, Gf", "Numba with BLAS", "paths Gf 2", "numba Gf", None),
     ("`monte_carlo`, 10⁶ paths, OU", "Numba with BLAS", "paths OU 2", "numba OU", 3),
     ("`monte_carlo`, 10⁶ paths, Gf", "diffrax", "paths Gf 2", "diffrax Gf", None),
     ("`monte_carlo`, 10⁶ paths, OU", "diffrax", "paths OU 2", "diffrax OU", None),

@@ -1,8 +1,13 @@
+import json
+import os
+import subprocess
+import sys
 from functools import cache, partial
 
 import numpy as np
 import pytest
 
+import table
 import twotime as tt
 from case import BIAS, CORES, PROBLEMS, T7, T301, loosest, moments, reference
 from peers import paths as peers
@@ -75,3 +80,39 @@ def test_solve_ivp(timed):
 def test_diffrax(timed, noise):
     run = peers.diffrax_sampler(noise, peers.coarsest_steps(noise, PATHS), PATHS)
     check(noise, PATHS, *timed(f"diffrax {noise}", run, rounds=1))
+
+
+# What this version and release 0.1.0 both run, each in a new interpreter.
+CALLS = """
+import json, timeit, numpy as np, twotime as tt
+def run(noise, times, **options):
+    noise = getattr(tt, noise)(correlation_time=1.0)
+    problem = tt.Problem(tt.HalfOscillator(-1.0, -0.7, 1.0, 0.4), noise, initial=tt.Normal(2, 1))
+    call = lambda: tt.monte_carlo(problem, np.linspace(0, 3, times), seed=1, **options)
+    return call().variance[-1], min(timeit.repeat(call, number=1, repeat=5))
+print(json.dumps([
+    run("GaussianFilter", 7, paths=10**6),
+    run("OrnsteinUhlenbeck", 7, paths=10**6),
+    run("GaussianFilter", 301, paths=10**5, two_time=True),
+]))
+"""
+CALL_NAMES = ("10⁶ paths, Gf", "10⁶ paths, OU", "`two_time=True`")
+table.GROWTH += [
+    (f"`monte_carlo`, {name}, over release 0.1.0", f"{name} now", f"{name} released", 1.1)
+    for name in CALL_NAMES
+]
+_BEST = {}
+
+
+def test_the_release(record):
+    if not (python := os.environ.get("TWOTIME_RELEASE_PYTHON")):
+        pytest.skip("TWOTIME_RELEASE_PYTHON names no interpreter")
+    variances = []
+    for version, command in (("now", [sys.executable]), ("released", [python, "-I"])):
+        found = json.loads(subprocess.check_output([*command, "-c", CALLS]))
+        variances.append([variance for variance, _ in found])
+        for name, (_, seconds) in zip(CALL_NAMES, found, strict=True):
+            figure = f"{name} {version}"
+            _BEST[figure] = min(seconds, _BEST.get(figure, seconds))
+            record(figure, _BEST[figure])
+    assert variances[0] == pytest.approx(variances[1], rel=1e-6)

@@ -5,25 +5,30 @@ eigenvectors of the covariance that leave it within a third of the allowed bias.
 """
 
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from functools import cache, partial
 
 import numba
 import numpy as np
 from scipy.integrate import solve_ivp
+from scipy.special import ndtri
+from scipy.stats import qmc
 from threadpoolctl import threadpool_limits
 
 from case import BIAS, CORES, NOISES, SPAN, START, SYSTEM
 
 MU1, MU3, KAPPA1, KAPPA3 = SYSTEM.mu1, SYSTEM.mu3, SYSTEM.kappa1, SYSTEM.kappa3
 _BLOCK = 500  # paths whose noise stays in the cache
+_BLOWN_UP = 10  # a moment that only a path made unstable by its step can give
+_SOBOL_BLOCK, _SCRAMBLINGS = 1024, 16
+_BIAS_SHARE = 1 / 4  # of an accuracy, as in monte_carlo
 
 
 @cache
-def _basis(noise, steps):
+def _basis(noise, steps, bias=BIAS):
     nodes = np.linspace(0, SPAN, 2 * steps + 1)
     values, vectors = np.linalg.eigh(NOISES[noise].covariance(nodes[:, None] - nodes))
     basis = vectors * np.sqrt(values.clip(0))
-    return basis[:, np.cumsum(basis**2, axis=1).max(axis=0) > BIAS / 3].copy()
+    return basis[:, np.cumsum(basis**2, axis=1).max(axis=0) > bias / 3].copy()
 
 
 @numba.njit(fastmath=True, inline="always")
@@ -107,23 +112,73 @@ def _bias(x, fine, y):
     return np.max(abs(np.array([*changes, ((x - fine) * y).mean(axis=1)])) / spread)
 
 
+def _halving_bias(noise, steps, allowed):
+    basis, random, kept = _basis(noise, 4 * steps, allowed), np.random.default_rng(0), []
+    for _ in range(200_000 // 2000):
+        y = basis @ random.standard_normal((basis.shape[1], 2000))
+        initial = random.normal(START.mean, START.variance**0.5, 2000)
+        coarse = _advance(initial, y[::4].copy(), 7)
+        kept.append([coarse, _advance(initial, y, 7), y[:: 8 * steps // 6].copy()])
+    return _bias(*np.concatenate(kept, axis=-1))
+
+
+def _coarsest(noise, allowed, run):
+    """The fewest steps at which the bias is allowed, and no path of run(steps) blows up."""
+    with np.errstate(all="ignore"):
+        return next(
+            steps
+            for steps in range(12, 300, 6)
+            if np.max(np.abs(run(steps))) < _BLOWN_UP
+            and _halving_bias(noise, steps, allowed) <= allowed
+        )
+
+
 @cache
 def coarsest_steps(noise, paths):
-    """The fewest steps at which the bias is allowed and none of the timed paths blows up."""
-    for steps in range(12, 300, 6):
-        with np.errstate(all="ignore"):
-            if not np.max(np.abs(with_numba(noise, steps, 7, paths))) < 10:
-                continue
-        basis, random, kept = _basis(noise, 4 * steps), np.random.default_rng(0), []
-        for _ in range(200_000 // 2000):
-            y = basis @ random.standard_normal((basis.shape[1], 2000))
-            initial = random.normal(START.mean, START.variance**0.5, 2000)
-            coarse = _advance(initial, y[::4].copy(), 7)
-            kept.append([coarse, _advance(initial, y, 7), y[:: 8 * steps // 6].copy()])
-        with np.errstate(all="ignore"):
-            if _bias(*np.concatenate(kept, axis=-1)) <= BIAS:
-                return steps
-    raise AssertionError("no step is fine enough")
+    return _coarsest(noise, BIAS, lambda steps: with_numba(noise, steps, 7, paths))
+
+
+def with_numba_and_sobol(steps, accuracy, seed):
+    """Double the points of each scrambling until the accuracy is met, under the Gf noise.
+
+    The first coordinate is the initial value, and the others are the principal axes of the noise.
+    Returns the mean and the variance, then their standard errors.
+    """
+    basis = _basis("Gf", steps, _BIAS_SHARE * accuracy)[:, ::-1].copy()
+    engines = [
+        qmc.Sobol(1 + basis.shape[1], rng=random)
+        for random in np.random.default_rng(seed).spawn(_SCRAMBLINGS)
+    ]
+
+    def extend(engine, points):
+        sums = np.zeros((3, 7))
+        for _ in range(points // _SOBOL_BLOCK):
+            normals = ndtri(engine.random(_SOBOL_BLOCK).T + 2.0**-31)
+            y = basis @ normals[1:]
+            x = _advance(START.mean + START.variance**0.5 * normals[0], y, 7)
+            _add_sums(x, y, 2 * steps // 6, sums)
+        return sums
+
+    sums, done = 0, 0
+    with threadpool_limits(1, "blas"), ThreadPoolExecutor(CORES) as pool:
+        while True:
+            points = done or _SOBOL_BLOCK
+            sums = sums + np.array([*pool.map(partial(extend, points=points), engines)])
+            done += points
+            means = sums[:, 0] / done
+            each = np.array([means, sums[:, 1] / done - means**2])
+            values, errors = each.mean(axis=1), each.std(axis=1, ddof=1) / _SCRAMBLINGS**0.5
+            allowed = accuracy * values[1].max() ** np.array([[0.5], [1]])
+            if (errors <= allowed).all() or not values.max() < _BLOWN_UP:
+                return np.array([values, errors])
+
+
+@cache
+def coarsest_sobol_steps(accuracy, seeds):
+    def run(steps):
+        return [with_numba_and_sobol(steps, accuracy, seed) for seed in seeds]
+
+    return _coarsest("Gf", _BIAS_SHARE * accuracy, run)
 
 
 def classical_runge_kutta():

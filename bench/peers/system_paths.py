@@ -1,6 +1,6 @@
 """Monte Carlo of the ship and of the frame, by Numba and by diffrax, on noise from SciPy's FFT.
 
-Both take classical Runge-Kutta steps, with the noise made at each half step in single precision.
+Both take even Runge-Kutta steps, with the noise made at each half step in single precision.
 The equations are written out by hand, and the paths of a block lie in the vector lanes.
 """
 
@@ -143,7 +143,7 @@ MODELS = {
 
 @cache
 def _lines(model, every):
-    """Return the FFT's length, and the weights of the lines that steps of this length can follow."""
+    """Return the FFT's length, and the weights of the lines that these steps can follow."""
     h = model.t[1] / every
     period = scipy.fft.next_fast_len(int(2 * (model.t[-1] + model.memory) / h), real=True)
     spacing = 4 * np.pi / (period * h)
@@ -177,7 +177,7 @@ def _add_sums(out, sums):
 
 
 def with_numba(model, every, paths):
-    """Return the means and the variances, of shape (2, states, times), at `every` steps an output."""
+    """Return means and variances of shape (2, states, times), at `every` steps an output."""
     period, weights = _lines(model, every)
 
     def work(core):

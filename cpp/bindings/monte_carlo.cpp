@@ -87,6 +87,7 @@ Plan read_plan(const py::object& described, const py::list& held) {
                        .scales = stepping.array("scales"),
                        .tableaus = stepping.array("tableaus"),
                        .tableau_of_step = stepping.places("tableau_of_step"),
+                       .halved_until = stepping.value<double>("halved_until"),
                        .swaps_kicks = stepping.flag("swaps_kicks"),
                        .most_attempts = stepping.count("most_attempts")},
           .gathering = {.observer = gathering.value<const Program*>("observer"),

@@ -72,9 +72,10 @@ struct Stepping {
   Numbers scales;  // (states): typical sizes, against which errors count
   // A stiff system's steps have matrices in place of the numbers of a Runge-Kutta tableau. The row
   // of stage i, from 1 to 4, is a (states, i states) matrix.
-  Numbers tableaus;           // (any number, 10 states^2)
-  Places tableau_of_step;     // (steps), negative for none; or empty
-  bool swaps_kicks;           // whether a step of four nodes takes its second kick after its third
+  Numbers tableaus;        // (any number, 10 states^2)
+  Places tableau_of_step;  // (steps), negative for none; or empty
+  double halved_until;     // explicit steps that start before this time take two substeps or more
+  bool swaps_kicks;        // whether a step of four nodes takes its second kick after its third
   std::size_t most_attempts;  // at a substep, in one group
 };
 

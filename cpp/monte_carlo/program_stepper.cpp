@@ -113,9 +113,10 @@ class ProgramStepper final : public Stepper {
     point_at(middle, last);
     const Places tableaus = plan_.stepping.tableau_of_step;
     const std::int64_t tableau = tableaus.empty() ? -1 : tableaus[first / (last - first)];
-    const bool is_done =
-        tableau >= 0 ? attempt_stiff(time, h, tableau) : substeps(h) == 1 && attempt(time, h);
-    if (!is_done) split(first, last);
+    const bool is_halved = time < plan_.stepping.halved_until;
+    const bool is_done = tableau >= 0 ? attempt_stiff(time, h, tableau)
+                                      : !is_halved && substeps(h) == 1 && attempt(time, h);
+    if (!is_done) split(first, last, is_halved ? 0.5 : 1);
     for (size_t k = 0; k < inputs_; ++k) start_[k] = group_.signal(k, last);
     if (!is_kicked) return;
     if (middle > first + 1) kick(last, plan_.stepping.swaps_kicks ? middle : middle + 1);
@@ -152,7 +153,7 @@ class ProgramStepper final : public Stepper {
   double substeps(double time) const { return std::max(1.0, std::ceil(time * rate_)); }
 
   // Takes a step in substeps. `left` is the share of it that remains.
-  void split(size_t first, size_t last) {
+  void split(size_t first, size_t last, double most_share) {
     const double end_time = plan_.times[last], h = end_time - plan_.times[first];
     const auto interpolate = [&](double left, size_t which, std::vector<double*>& rows) {
       for (size_t k = 0; k < inputs_; ++k)
@@ -162,7 +163,8 @@ class ProgramStepper final : public Stepper {
     };
     size_t stalled = 0;
     for (double left = 1; left > 0;) {
-      const double share = left / substeps(h * left), time = end_time - h * left;
+      const double share = std::min(left / substeps(h * left), most_share),
+                   time = end_time - h * left;
       if (group_.attempts % kPollInterval == 0) group_.poll();
       interpolate(left - share / 2, 1, middle_);
       interpolate(left - share, 2, end_);

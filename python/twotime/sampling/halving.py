@@ -17,6 +17,8 @@ _WATCHED_STEADY, _WATCHED_VARYING, _WATCHED_EARLY = 24, 4096, 6
 _MOST_COMPARED = 2**21  # values of paths, which bounds the watched outputs too
 _WHITE_SQUARES = 3.0  # the bias that kicks can have, over the paths' mean square change
 
+START_SHARE = 1 / 32  # of the span, whose steps can be halved at little cost
+
 _NUDGE = 1e-9  # of the noise: a change that only chaos or rounding can make visible
 # Paths have parted once that change has grown by the first factor. They are then compared only
 # while it is below the second, since some part long before the typical one.
@@ -30,6 +32,7 @@ class Measured(NamedTuple):
     bias: float
     quantity: int  # the one that has it
     splits: float  # the substeps in a whole step, on average
+    past_start: float  # the bias after the start; all of it if only the start can be compared
 
 
 class _Compared(NamedTuple):
@@ -47,6 +50,11 @@ class Halving:
         self._trials, self._planner = trials, trials.planner
         # For each quantity, the time until which paths can be compared one by one.
         self._horizons = np.full(len(self._planner.request.quantities), np.inf)
+
+    @property
+    def is_chaotic(self) -> bool:
+        """Whether the paths of some quantity have been found to part ways."""
+        return bool(np.isfinite(self._horizons).any())
 
     def measure(self, fine: Plan, choices: Choices, *, rough: bool) -> Measured:
         """Return the largest bias of a moment, relative to its quantity's spread."""
@@ -77,7 +85,9 @@ class Halving:
         biases[fine.times[nodes, None] > self._horizons] = 0
         worst = biases.max(axis=0) * self._growth_past_horizons(choices)
         splits = 4 * self._trials.attempts / max(nodes[-1], 1)
-        return Measured(float(worst.max()), int(worst.argmax()), splits)
+        later = biases[fine.times[nodes] > START_SHARE * planner.span]
+        past_start = later.max() if later.size and not self.is_chaotic else worst.max()
+        return Measured(float(worst.max()), int(worst.argmax()), splits, float(past_start))
 
     def _tapered_biases(self, half: Plan, whole: Plan, choices: Choices, paths: int) -> Floats:
         """Add the bias of the steps under a smooth noise to that of moving its fast part."""
@@ -127,7 +137,7 @@ class Halving:
         """
         if self._planner.is_builtin:  # one state cannot be chaotic
             return False
-        was_known = np.isfinite(self._horizons).any()
+        was_known = self.is_chaotic
         ends = np.geomspace(1, fine.steps // 2, 2 * _WATCHED_STEADY)
         nodes = np.unique(4 * ends.round().astype(np.int64))
         plan = with_half_step(fine.watching(nodes), choices, 2)
@@ -146,7 +156,7 @@ class Halving:
 
         The step damps an oscillation falsely, and that builds up over the system's memory.
         """
-        if np.isinf(self._horizons).all():
+        if not self.is_chaotic:
             return 1.0
         span, n = self._planner.span, choices.scales.size
         rate = max(2 * probing.slowest_damping(choices.jacobian[:n, :n]), _LEAST_DAMPING / span)

@@ -8,7 +8,7 @@ import numpy as np
 from twotime.noise.preparation import is_steady
 from twotime.sampling import half_oscillator, probing, step_error, survey, taper
 from twotime.sampling.budget import Budget
-from twotime.sampling.halving import Halving, Measured
+from twotime.sampling.halving import START_SHARE, Halving, Measured
 from twotime.sampling.plan import Choices, Plan
 from twotime.sampling.planner import Planner
 from twotime.sampling.trials import Trials, too_fast
@@ -20,6 +20,7 @@ _MOST_ROUNDS = 12  # of shortening the step
 _AIM = 0.95  # a little short of the step that is predicted to be just good enough
 _SHRINKING = (0.3, 0.85)  # the least and the largest factor of the step in one round
 _WORTH_A_ROUND = 1.2  # a step that may be this much longer is tried, after one that was too short
+_WORTH_HALVING = 1.5  # the start's bias over the later one, from which its steps are halved
 
 _FIRST_STRAIN_LIMIT = 0.35  # of a program: an error of 1.5% in a substep, which only guards
 _STABLE_STRAIN = 2.5  # step times rate; explicit steps turn unstable at 2.8
@@ -166,6 +167,7 @@ class _Pilot:
             if self._falls_back(tried):
                 choices = choices._replace(step=choices.step / 2)
             else:
+                tried = self._with_halved_start(tried)
                 factor = float(np.clip(self._predicted_factor(tried), *_SHRINKING))
                 if tried.tapered_below < choices.step:
                     factor = max(factor, tried.tapered_below / choices.step)
@@ -173,6 +175,19 @@ class _Pilot:
             if choices.step < least_step:
                 break
         return tried
+
+    def _with_halved_start(self, tried: _Round) -> _Round:
+        """Expect less bias from halving the first steps, if they have most of it."""
+        choices, measured = tried.choices, tried.measured
+        if self._planner.is_builtin or choices.linear_part.size or choices.halved_until:
+            return tried
+        if measured.bias < _WORTH_HALVING * measured.past_start:
+            return tried
+        expected = max(measured.past_start, measured.bias / 2**tried.convergence.order)
+        return tried._replace(
+            choices=choices._replace(halved_until=START_SHARE * self._planner.span),
+            measured=measured._replace(bias=expected),
+        )
 
     def _predicted_factor(self, tried: _Round) -> float:
         excess = max(tried.measured.bias / self._tolerance, 1e-9)
@@ -204,6 +219,8 @@ class _Pilot:
         measured = self._halving.measure(fine, choices, rough=bool(rough))
         is_stuck = may_be_chaotic and measured.bias > self._tolerance
         if is_stuck and self._halving.finds_chaos(fine, choices):
+            # The start now stands for all the span, so it must take the same steps.
+            choices, fine = choices._replace(halved_until=0.0), fine.with_stepping(halved_until=0.0)
             measured = self._halving.measure(fine, choices, rough=bool(rough))
         coloured = _TAPERED if is_tapered else _ROUGH if rough else _SMOOTH
         return _Round(choices, measured, _WHITE if planner.white else coloured, tapered_below)

@@ -34,6 +34,7 @@ class Choices(NamedTuple):
     jacobian: Floats = no_floats()
     noiseless: NDArray[np.bool_] = np.zeros(1, bool)  # (quantities,): the same on all pilot paths
     tapered: Integers = no_integers()  # the inputs whose fast part is moved; see taper.py
+    halved_until: float = 0.0  # since t0: a sudden start rings faster than what follows
     allows_phasors: bool = True  # as two-time partners; format 1's sums have y
 
 
@@ -90,6 +91,7 @@ class Stepping:
     half_step: int = 1
     tableaus: Floats = field(default_factory=no_floats)
     tableau_of_step: Integers = field(default_factory=no_integers)
+    halved_until: float = 0.0
     swaps_kicks: bool = False
     most_attempts: int = 2**63
 

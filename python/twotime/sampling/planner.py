@@ -300,7 +300,9 @@ class Planner:
             channels=placed,
             randomness=randomness,
             dynamics=dynamics,
-            stepping=Stepping(choices.strain_limit, choices.scales),
+            stepping=Stepping(
+                choices.strain_limit, choices.scales, halved_until=choices.halved_until
+            ),
             gathering=Gathering(
                 observer=self.observer.program if self.observer else None,
                 quantities=count,
