@@ -40,6 +40,9 @@ if(TWOTIME_SANITIZE)  # the bindings stay unoptimised, which shortens the build
   file(GLOB core cpp/*/*.cpp)
   list(REMOVE_ITEM core ${bindings})
   set_source_files_properties(${core} PROPERTIES COMPILE_OPTIONS -O1)
+else()  # reading these again for each file would take a fifth of the build
+  target_precompile_headers(_core PRIVATE <algorithm> <array> <atomic> <chrono> <cmath> <complex>
+                            <functional> <memory> <mutex> <optional> <span> <sstream> <vector>)
 endif()
 
 # One source, compiled for each instruction set. simd/dispatch.cpp picks one at run time.
