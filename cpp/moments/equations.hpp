@@ -29,6 +29,8 @@ class MomentEquations {
   QuadratureHistory* quadrature = nullptr;
 
   std::size_t evaluations = 0;
+  // If A rings or grows, the largest real part among such eigenvalues, as last seen.
+  std::optional<double> envelope_rate;
 
   MomentEquations(const Case& problem, double span, const Settings& settings)
       : case_(problem),
@@ -244,7 +246,10 @@ class MomentEquations {
     schur_.factor(now_.rates(), scales_.spreads);
     factored_at_ = -1;
     double radians = 0;
+    envelope_rate.reset();
     for (std::size_t i = 0; i < n_; ++i) {
+      if (const Complex rate = schur_.eigenvalue(i); std::abs(rate.imag()) > -rate.real())
+        envelope_rate = std::max(rate.real(), envelope_rate.value_or(rate.real()));
       radians =
           std::max(radians, 2 * radians_of(schur_.eigenvalue(i), span_));  // C turns twice as fast
       for (std::size_t k = 0; k < modes_.size(); ++k)

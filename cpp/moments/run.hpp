@@ -157,7 +157,9 @@ class Run {
     const std::size_t work = equations.size() + (problem.is_modal() ? 0 : kQuadratureWork);
     if (steps <= most && (equations.evaluations - last_.evaluations) * work < kWorkPerProjection)
       return;
-    const double rate = growth_rate();
+    double rate = growth_rate();
+    if constexpr (requires { equations.envelope_rate; })  // ringing moments rise and fall by turns
+      rate = equations.envelope_rate.value_or(rate);
     const double remaining =
         problem.is_steady() && rate < 0 ? std::min(span - t, kSettled / -rate) : span - t;
     const double projected = steps + (steps - last_.steps) / (t - last_.time) * remaining;
