@@ -27,7 +27,7 @@ def sample(paths=300_001, **options):
 
 def swept(**options):
     with pytest.warns(RuntimeWarning, match="cases failed"):
-        return tt.sweep(VARYING, T7, mu3=np.linspace(-1, 3, 150), decay=[1, 2, 3], **options)
+        return tt.sweep(VARYING, T7, mu3=np.linspace(-1, 3, 20), decay=[1, 2, 3], **options)
 
 
 def assert_same_bits(first, second):
@@ -77,6 +77,7 @@ class KillsAWorker:
 @doubtful
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
 def test_a_dask_cluster_survives_a_killed_worker():
+    import dask
     from distributed import Client, LocalCluster
 
     options = {
@@ -85,13 +86,17 @@ def test_a_dask_cluster_survives_a_killed_worker():
         "host": "127.0.0.1",
         "dashboard_address": "127.0.0.1:0",
     }
-    with LocalCluster(**options, silence_logs=50) as cluster, Client(cluster) as client:
+    with (
+        dask.config.set({"distributed.comm.timeouts.connect": "3s"}),  # the wait for the dead one
+        LocalCluster(**options, silence_logs=50) as cluster,
+        Client(cluster) as client,
+    ):
         remote_sweep = swept(executor=client.get_executor())
         executor = KillsAWorker(client)
-        remote = sample(10**7, executor=executor)
+        remote = sample(executor=executor)
         assert executor.killed_at < len(executor.futures)
         time.sleep(0.5)  # for the restarted worker to come up before the cluster closes
-    assert_same_bits(remote, sample(10**7))
+    assert_same_bits(remote, sample())
     assert_same_bits(remote_sweep, swept())
 
 

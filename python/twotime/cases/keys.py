@@ -1,5 +1,6 @@
 """The keys of a case file's sections: checking their names, and reading those that are paths."""
 
+import unicodedata
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from inspect import Parameter, signature
@@ -67,7 +68,7 @@ def choose_kind(value: object, kinds: Collection[str], synonyms: dict[str, str])
     """Return the kind that is meant, whatever its case, hyphens, underscores and spaces."""
 
     def folded(name: str) -> str:
-        return "".join(filter(str.isalnum, name.casefold()))
+        return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold()))
 
     given = checks.instance("kind", value, str)
     meanings = {folded(name): kind for name, kind in ({k: k for k in kinds} | synonyms).items()}
