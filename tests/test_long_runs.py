@@ -14,6 +14,13 @@ import pytest
 import twotime as tt
 from common import GF, MOMENTS, OU, T7, paper, run_script, script_command
 
+SUBJECTS = """
+from frames import linear_frame
+algebraic = tt.from_covariance(lambda u: 1 / (1 + u * u))
+ringing = tt.from_covariance(lambda u: np.cos(8 * u) / (1 + u * u))
+brownian = tt.Nonstationary(np.minimum)
+tall, duffing = linear_frame(40), tt.Oscillator(1, 0.01, cubic=1)
+"""
 LONG_CALLS = {
     "solve": "tt.solve(paper(tt.Modulated(sea_noise(), mean=np.sin)), [0, 1e5])",
     "quadrature": "tt.solve(paper(tt.Modulated(algebraic, mean=np.sin)), [0, 1e5])",
@@ -21,6 +28,9 @@ LONG_CALLS = {
     "cxx": "tt.solve(paper(ringing), np.linspace(0, 300, 4000)).cxx(route='ode')",
     "monte_carlo": "tt.monte_carlo(paper(), T7, paths=10**12)",
     "long paths": "tt.monte_carlo(paper(OU), [0, 2e4], paths=10**6)",
+    "structure": "tt.solve(tt.Problem(tall, tt.Modulated(OU, envelope=np.cos)), [1e3])",
+    "system sweep": "tt.sweep(tt.Problem(duffing, OU), [1e3], cubic=np.linspace(0, 1, 10**5))",
+    "system cxx": "tt.solve(tt.Problem(duffing, brownian), np.linspace(0, 30, 3000)).cxx()",
     "stationary": "tt.stationary(paper(sea_noise())).cxx(np.linspace(0, 100, 10**7))",
 }
 
@@ -28,8 +38,7 @@ LONG_CALLS = {
 def test_ctrl_c_stops_each_long_call():
     code = f"""
         import signal, time
-        algebraic = tt.from_covariance(lambda u: 1 / (1 + u * u))
-        ringing = tt.from_covariance(lambda u: np.cos(8 * u) / (1 + u * u))
+        exec({SUBJECTS!r})
         signal.signal(signal.SIGALRM, signal.default_int_handler)
         signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
         for name, call in {LONG_CALLS}.items():
@@ -67,8 +76,7 @@ AT_EXIT = {
 def test_python_exits_cleanly_while_daemon_threads_work(name):
     code = f"""
         import threading, time, tqdm.auto, scipy.special
-        algebraic = tt.from_covariance(lambda u: 1 / (1 + u * u))
-        ringing = tt.from_covariance(lambda u: np.cos(8 * u) / (1 + u * u))
+        exec({SUBJECTS!r})
         slow = lambda t: time.sleep(0.02) or np.sin(t)
 
         class SlowExit:  # so that every thread asks for the GIL while Python shuts down

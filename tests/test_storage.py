@@ -67,6 +67,16 @@ def test_format_1_opens(name):
         assert answers(loaded) == pytest.approx(answers(MAKERS[name]()), abs=1e-5, nan_ok=True)
 
 
+@every_kind
+def test_format_2_opens_as_format_1_does(name):
+    older, newer = (tt.load(TESTS / f"data/format{version}/{name}.npz") for version in (1, 2))
+    if name == "sampled":  # the paths differ
+        assert answers(newer).shape == answers(older).shape
+        assert (newer.problem, newer.seed) == (older.problem, older.seed)
+    else:
+        assert answers(newer) == pytest.approx(answers(older), abs=1e-5, nan_ok=True)
+
+
 def test_a_format_1_checkpoint_resumes(tmp_path):
     path = shutil.copy(FORMAT1 / "checkpoint.npz", tmp_path)
     extended = checkpointed(path, 2**19)

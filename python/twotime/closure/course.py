@@ -119,7 +119,8 @@ class Course(NamedTuple):
         prepared: list[Prepared] = []
         tables = []
         while f"{(prefix := input_prefix(len(prepared)))}window" in metadata:
-            form = unpack_covariance(f"{prefix}history", arrays)
+            if (form := unpack_covariance(f"{prefix}history", arrays)) is None:
+                raise KeyError(f"{prefix}history")
             if white := metadata.get(f"{prefix}white"):
                 form = _core.Modes(form.weights, form.rates, white)
             history = History(form, metadata[f"{prefix}fit_error"], metadata[f"{prefix}window"])

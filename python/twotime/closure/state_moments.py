@@ -135,8 +135,14 @@ class StateMoments(NamedTuple):
         }
 
     @classmethod
-    def restore(cls, arrays: dict[str, Any]) -> "StateMoments":
-        """Read what `stored` wrote."""
-        if "state_mean" not in arrays:
-            return cls(np.stack([arrays[name] for name in MOMENT_NAMES]), 1)
-        return cls.of(arrays["state_mean"], arrays["covariance"], arrays["state_cross_covariance"])
+    def restore(cls, arrays: dict[str, Any], system: DynamicalSystem) -> "StateMoments":
+        """Read what `stored` wrote for this system."""
+        states = len(system.states)
+        if "state_mean" in arrays:
+            parts = arrays["state_mean"], arrays["covariance"], arrays["state_cross_covariance"]
+            packed = cls.of(*parts).packed
+        else:
+            packed = np.stack([arrays[name] for name in MOMENT_NAMES])
+        if len(packed) != moment_count(states, len(system.inputs)):
+            raise ValueError(f"the moments of its {states} states")
+        return cls(packed, states)

@@ -28,6 +28,7 @@ from twotime.results.pictures import Curve, Panel, moment_label
 from twotime.results.tables import Columns
 from twotime.support import checks
 from twotime.support.checks import Floats
+from twotime.systems.description import rebuild_system
 
 _LAGS_AT_ONCE = 8192  # which bounds the memory that their propagators take
 _PLOT_POINTS = 1001
@@ -233,8 +234,8 @@ class Stationary(Result):
     @classmethod
     @override
     def restore(cls, metadata: Fields, arrays: Fields) -> Self:
-        moments = StateMoments.restore(arrays)
-        inputs = range(moments.with_inputs.shape[-1])
+        system = rebuild_system(metadata["problem"]["system"])
+        moments, inputs = StateMoments.restore(arrays, system), range(len(system.inputs))
         tables = [unpack(f"{input_prefix(index)}table", arrays) for index in inputs]
         problem = rebuild_problem(metadata["problem"], tables)
         return cls(Steady(problem), moments, metadata.get("quantity"))

@@ -409,7 +409,8 @@ class Solution(Result):
     @override
     def restore(cls, metadata: Fields, arrays: Fields) -> Self:
         course = Course.restore(metadata, arrays)
-        return cls(course, arrays["t"], StateMoments.restore(arrays), metadata.get("quantity"))
+        moments = StateMoments.restore(arrays, course.problem.system)
+        return cls(course, arrays["t"], moments, metadata.get("quantity"))
 
     @override
     def panels(self, names: tuple[str, ...], options: Fields) -> list[Panel]:

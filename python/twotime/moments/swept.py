@@ -90,9 +90,10 @@ class Sweep(Result):
     @override
     def labelled(self) -> Labelled:
         coordinates: Fields = {}
+        of_columns = {f"{s}_{name}" for s in self.problem.system.states for name in MOMENT_NAMES}
         for name, values in self.axes.items():
             prefix = "system" if name in self._varied else "noise"
-            label = free_name(name, {*_OWN_NAMES, *coordinates}, prefix)
+            label = free_name(name, {*_OWN_NAMES, *of_columns, *coordinates}, prefix)
             coordinates[label] = list(map(repr, values)) if isinstance(values, list) else values
         coordinates["t"] = self.t
         rows = tuple(coordinates)
@@ -139,7 +140,7 @@ class Sweep(Result):
             },
             varied=tuple(varied),
             t=arrays["t"],
-            moments=StateMoments.restore(arrays),
+            moments=StateMoments.restore(arrays, problem.system),
             failures={tuple(i): kinds[kind](*args) for i, kind, args in metadata["failures"]},
             settings=Settings.restore(metadata["settings"]),
         )
