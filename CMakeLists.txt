@@ -22,6 +22,8 @@ if(NOT MSVC)
   add_compile_options(-Wall -Wextra -Wshadow -fno-math-errno -fopenmp-simd
                       $<$<BOOL:${TWOTIME_WERROR}>:-Werror>
                       $<$<CXX_COMPILER_ID:GNU>:-fcx-fortran-rules>)
+  # `omp simd` is only a hint, which a loop that already works on vectors cannot take.
+  add_compile_options($<$<CXX_COMPILER_ID:Clang,AppleClang>:-Wno-pass-failed>)
 endif()
 if(TWOTIME_SANITIZE)
   add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -O0 -g1)
