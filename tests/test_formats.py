@@ -656,8 +656,9 @@ def test_matrices(write, content, keys):
         ("2\n-1 2\n0 -1 1\n", "line 1: .*gap"),
         (saved(np.save, np.nan * MATRIX), "finite"),
         (saved(scipy.io.mmwrite, SPARSE, field="pattern"), "no values"),
+        ("dof,x2,x1\nx1,-1,2\nx2,1,-1\n", "one order"),
     ],
-    ids=["gap", "triangle", "NaN", "pattern"],
+    ids=["gap", "triangle", "NaN", "pattern", "order"],
 )
 def test_faults_in_a_matrix(write, content, message):
     with pytest.raises(ValueError, match=message):

@@ -8,7 +8,8 @@ import numpy as np
 
 from twotime.readers import arrays, delimited, formats, text
 from twotime.readers.options import PathLike, check_options, check_path
-from twotime.readers.table import Source
+from twotime.readers.table import Source, Table
+from twotime.support import checks
 
 _MATRIX_MARKET = b"%%matrixmarket"
 
@@ -23,6 +24,16 @@ def _matrix_market(path: Path, data: bytes) -> Any:
         if field == "pattern":
             raise ValueError("it has positions, but no values")
         return mmread(io.BytesIO(data), spmatrix=False)
+
+
+def _check_order(table: Table, columns: list[int]) -> None:
+    """Refuse rows and columns that have the same names, but in two orders."""
+    down, across = [name.strip() for name in table.texts([0])[0]], list(map(table.name, columns))
+    if down != across and sorted(down) == sorted(across):
+        raise ValueError(
+            f"{table.source} must name its rows and its columns in one order, got "
+            f"{checks.listed(down)} and {checks.listed(across)}"
+        )
 
 
 def read_matrix(
@@ -54,6 +65,8 @@ def read_matrix(
         table = delimited.read(formats.as_text(path, data, options), options)
         # A first column may name the rows, as "x1" does.
         columns = [c for c in table.filled if c or not table.typical[0][:1].isalpha()]
+        if columns[0] == 1:
+            _check_order(table, columns)
         return np.column_stack(table.numbers(columns, ["an entry"] * len(columns)))
     if matrix.ndim > 2:
         raise ValueError(f"{source} must be a matrix, got shape {matrix.shape}")
