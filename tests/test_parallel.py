@@ -55,6 +55,21 @@ def test_an_executor_gives_the_local_bits(kind):
     assert remote_sweep.failures.keys() == swept().failures.keys()
 
 
+def test_work_is_cut_finely_enough_for_a_cluster():
+    class Counting(ThreadPoolExecutor):
+        tasks = 0
+
+        def submit(self, task):
+            self.tasks += 1
+            return super().submit(task)
+
+    with Counting(2) as paths, Counting(2) as cases:
+        tt.monte_carlo(paper(), T7, paths=10**6, executor=paths)
+        tt.sweep(paper(), T7, mu3=-np.arange(100), executor=cases)
+    assert paths.tasks >= 100
+    assert cases.tasks == 100
+
+
 class KillsAWorker:
     """Passes tasks on, and kills a worker once the second is done and others are under way."""
 

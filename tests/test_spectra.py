@@ -154,7 +154,8 @@ def test_modes_serve_a_resonance_below_within_and_above_the_band(name, omega, ze
     noise, density, features = SPECTRA[name]
     span = 2 * np.pi * periods / omega
     memory = math.log(1e11) / (zeta * omega) if zeta else math.inf
-    modes = prepare(noise, 0.0, span, np.array([span]), memory, 1e-8, omega).input.modes
+    options = {"t0": 0.0, "span": span, "memory": memory, "rtol": 1e-8, "ringing": omega}
+    modes = prepare(noise, np.array([span]), **options).input.modes
     width, top = (0.1, 50) if zeta else (min(8 / span, 0.2), 100 * max(omega, 1))
     w, masses = oracle.frequency_rule(density, width=width, top=top, features=[*features, omega])
     poles, displacement, velocity = oracle.oscillator(omega, zeta)

@@ -144,7 +144,13 @@ class Course(NamedTuple):
         )
         counts = *metadata["counts"], arrays["coarse_ends"].tolist(), arrays["cycles"].tolist()
         course = cls(
-            problem, float(trajectory.edges[-1]), settings, response, prepared, trajectory, counts
+            problem,
+            span=float(trajectory.edges[-1]),
+            settings=settings,
+            response=response,
+            prepared=prepared,
+            trajectory=trajectory,
+            counts=counts,
         )
         course.case().linearise(trajectory, np.zeros(1))  # refuses parts that do not fit together
         return course
@@ -162,7 +168,15 @@ def _pose(
     problem: Problem, span: float, offsets: Floats, rtol: float, response: Response
 ) -> _Posed:
     prepared = [
-        prepare(noise, problem.t0, span, offsets, response.memory, rtol, response.ringing)
+        prepare(
+            noise,
+            offsets,
+            t0=problem.t0,
+            span=span,
+            memory=response.memory,
+            rtol=rtol,
+            ringing=response.ringing,
+        )
         for noise in problem.noises
     ]
     if all(each.error == 0 and each.window == math.inf for each in prepared):

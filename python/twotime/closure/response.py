@@ -21,6 +21,7 @@ _RINGING_SAMPLES = 32  # times along a solution at which A's eigenvalues are fou
 _MEMORY_PARTS = 5
 _MEMORY_SLACK = 0.8  # of the assumed decay rate, which leaves rtol / 10 of the past at worst
 _CHECK_RTOL = 1e-5
+_MOST_CHECKED_PARTS = 200  # spread over the span, as the cost would else outgrow the solve's
 
 
 class Response(NamedTuple):
@@ -64,8 +65,7 @@ def _slowest_decay(case: _core.Case, trajectory: _core.Trajectory, memory: float
     """
     span = float(trajectory.edges[-1])
     times = np.linspace(0, span, math.ceil(_MEMORY_PARTS * span / memory) + 1)
-    # Many memories are checked by a spread of them, as the cost would else outgrow the solve's.
-    picked = np.unique(np.linspace(0, times.size - 2, 200).astype(int))
+    picked = np.unique(np.linspace(0, times.size - 2, _MOST_CHECKED_PARTS).astype(int))
     propagators = [case.propagators(trajectory, times[i : i + 2], _CHECK_RTOL)[0] for i in picked]
     return -math.log(max(abs(np.linalg.eigvals(propagators)).max(), 1e-300)) / float(times[1])
 

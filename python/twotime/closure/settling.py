@@ -32,6 +32,9 @@ _MOST_ATTEMPTS = 16
 _MOST_RELAXATIONS = 400
 _NEAR, _FOUND = 1e-3, 1e-9  # changes, relative to the moments, that end relaxation and the search
 _VANISHED = 1e-13  # of its size at the start: a state below this has come to rest
+_ROOT_TOLERANCE = 1e-13  # just above rounding, so that the limit is good to RTOL
+_TINY = 1e-150  # for a state that nothing moves; its square is still a normal number
+_NAMED_STATES = 6  # in a message
 
 
 class Linear:
@@ -70,7 +73,10 @@ class Steady:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.states = problem, len(problem.system.states)
         start = np.zeros(1)
-        self.levels = [excitation(noise, 0.0, 1.0, start, RTOL) for noise in problem.noises]
+        self.levels = [
+            excitation(noise, t0=0.0, span=1.0, offsets=start, rtol=RTOL)
+            for noise in problem.noises
+        ]
         self.envelopes = np.concatenate([each.envelope(start) for each in self.levels])
         # With no history, but for a white input's intensity.
         none = np.zeros(0, complex)
@@ -164,7 +170,7 @@ def _refuse_unstable(steady: Steady, linear: Linear) -> ValueError:
         motion = "drifts, with nothing to pull it back"
     return ValueError(
         "the system must restore and be damped for a long-time limit to exist, got one whose "
-        f"motion in {', '.join(names[:6])} {motion}; follow it with solve"
+        f"motion in {', '.join(names[:_NAMED_STATES])} {motion}; follow it with solve"
     )
 
 
@@ -180,7 +186,7 @@ def _fixed_point(steady: Steady, start: StateMoments) -> StateMoments | None:
     """Return the stable limit near these moments, or None if there is none."""
     from scipy.optimize import root
 
-    least = _VANISHED * (abs(start.mean) + np.sqrt(abs(start.variance))) + 1e-150
+    least = _VANISHED * (abs(start.mean) + np.sqrt(abs(start.variance))) + _TINY
     # The closure depends on these alone. A white input's history is not among them.
     form, states = steady.problem.system.closure_form(), steady.states
     marks = np.zeros((states + len(steady.levels),) * 2)
@@ -211,7 +217,7 @@ def _fixed_point(steady: Steady, start: StateMoments) -> StateMoments | None:
             tried = trial(unknowns)
             return np.asarray(((steady.improve(tried).packed - tried.packed) / units)[read])
 
-        found = root(residuals, np.ones(read.sum()), tol=1e-13)
+        found = root(residuals, np.ones(read.sum()), tol=_ROOT_TOLERANCE)
         if abs(found.fun).max() > _FOUND and (abs(moments.mean) > least).any():
             return None
         limit = steady.improve(trial(found.x))

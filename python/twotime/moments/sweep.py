@@ -35,6 +35,7 @@ Failures = dict[int, tuple[str, float, str]]
 
 _TASKS = 1024  # that an executor gets at most: enough for a cluster, and few enough to be cheap
 _NAMED_FAILURES = 3
+_DOUBLES_PER_CASE = 32  # besides its moments: about what its parameters and its job take
 
 
 class _Work(NamedTuple):
@@ -178,7 +179,7 @@ def sweep(
     count, states = math.prod(grid.shape), len(system.states)
     checks.fits_in_memory(
         f"a sweep of {count:,} cases at {times.size} times",
-        count * (moment_count(states, len(system.inputs)) * times.size + 32),
+        count * (moment_count(states, len(system.inputs)) * times.size + _DOUBLES_PER_CASE),
         "use fewer values or times, or sweep in parts",
     )
     parameters, initial = grid.parameters_and_initial()
@@ -189,7 +190,12 @@ def sweep(
         Response() if decay is None else Response(memory_of(decay, settings.rtol), 0.0)
     )
     inputs = [
-        [prepare(noise, t0, span, offsets, memory, settings.rtol, ringing).input for noise in row]
+        [
+            prepare(
+                noise, offsets, t0=t0, span=span, memory=memory, rtol=settings.rtol, ringing=ringing
+            ).input
+            for noise in row
+        ]
         for row in noises
     ]
     work = _Work(

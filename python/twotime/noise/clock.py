@@ -40,6 +40,11 @@ _TIME_WORD = re.compile(r"time\w*|\w*time|date\w*|elapsed|epoch|utc|zeit|datum|t
 _COUNT_WORD = re.compile(r"samples?|sequence|seq|index|idx|record|scan|frame|row|point|no|nr|n|i")
 _GAP = 1.5  # usual steps; one lost sample makes two
 _LOST_SAMPLE = 1.9  # shortest steps
+_LATEST = 50  # times, in which the last printed digit is looked for
+_WHOLE = 1e-4  # of that digit: what binary rounding may leave
+_UNSEEN_LOSS = 0.8  # samples: a clock that agrees with dt this closely in all has lost none
+_JITTERS = 8  # median deviations of a step, which jitter alone does not reach
+_LEAST_SLACK, _MOST_SLACK = 0.01, 0.35  # of a step; more could hide a lost sample
 
 
 class Fault(NamedTuple):
@@ -138,8 +143,8 @@ def _gap(row: int, step: float, usual: float, in_seconds: bool) -> Fault:
 def _last_digit(times: Floats, usual: float) -> float:
     """Return the power of ten that the times were rounded to, or 0."""
     units = 10.0 ** np.arange(9, -16, -1)
-    latest = times[-50:, None] / units
-    whole = (abs(latest - latest.round()) < 1e-4).all(axis=0)
+    latest = times[-_LATEST:, None] / units
+    whole = (abs(latest - latest.round()) < _WHOLE).all(axis=0)
     return float(units[whole & (units <= usual)][:1].sum())
 
 
@@ -154,7 +159,7 @@ def find_gap(times: Floats, dt: float | None, *, in_seconds: bool) -> Fault | No
     if np.sign(steps).sum() < 0:  # newest first
         times, steps = -times, -steps
     ticks = np.flatnonzero(steps > 0)
-    if ticks.size < 3 or (dt and abs(mean_step(times) / dt - 1) * steps.size < 0.8):
+    if ticks.size < 3 or (dt and abs(mean_step(times) / dt - 1) * steps.size < _UNSEEN_LOSS):
         return None
     usual = float(np.median(steps[ticks]))
     jitter = float(np.median(abs(steps[ticks] - usual)))
@@ -163,7 +168,7 @@ def find_gap(times: Floats, dt: float | None, *, in_seconds: bool) -> Fault | No
     lasting = (
         excess + np.minimum(np.append(excess[1:], 0), 0) + np.minimum(np.append(0, excess[:-1]), 0)
     )
-    if not (gaps := lasting > (_GAP - 1) * usual + 8 * jitter).any():
+    if not (gaps := lasting > (_GAP - 1) * usual + _JITTERS * jitter).any():
         return None
     row = int(ticks[gaps.argmax()])
     return _gap(row + 1, steps[row], usual, in_seconds)
@@ -178,7 +183,8 @@ def find_unevenness(times: Floats, *, in_seconds: bool) -> Fault | None:
         row = int((steps <= 0).argmax())
         advice = f"; {way_out}" if steps.min() == 0 else ""
         return Fault(row + 1, f"time must increase, got a step of {steps[row]:.6g}{advice}")
-    slack = min(1.01 * _last_digit(times, usual) + 0.01 * usual, 0.35 * usual)
+    digit = _last_digit(times, usual)
+    slack = min(digit + _LEAST_SLACK * (digit + usual), _MOST_SLACK * usual)
     jumps = abs(steps - usual)
     drift = abs(times - times[0] - mean_step(times) * np.arange(times.size))
     if jumps.max() <= slack and drift.max() <= 2 * slack:

@@ -17,6 +17,7 @@ from twotime.support.errors import LimitError
 _LOOSER = 1e-10, 1e-6
 _PROBES_PER_TIME_SCALE = 1024  # in the search for pulses; docs/noises.md promises these limits
 _FEWEST_PROBES, _MOST_PROBES = 2**16, 2**20
+OFF_GRID = 0.381966  # the golden section, which is far from any simple ratio
 
 
 def _unpickle(name: str, pickled: bytes, overflow: float) -> "UserFunction":
@@ -163,9 +164,7 @@ def join(tables: Sequence[_core.Piecewise]) -> _core.Piecewise:
 
 def points_within(edges: Floats, count: int) -> Floats:
     """Return `count` ascending points inside each interval, off any regular grid."""
-    fractions = (
-        np.arange(count) + 0.381966
-    ) / count  # the golden section is far from any simple ratio
+    fractions = (np.arange(count) + OFF_GRID) / count
     return (edges[:-1, None] + np.diff(edges)[:, None] * fractions).ravel()
 
 
@@ -187,4 +186,6 @@ def sample_in_time(
     probes = points_within(np.array([0.0, span]), count)
     if offsets is not None:
         probes = np.sort(np.concatenate([probes, offsets]), kind="stable")
-    return sample(name, lambda x: function(t0 + x), edges, probes, tolerance, origin=t0)[0]
+    return sample(name, lambda x: function(t0 + x), edges, probes, tolerance=tolerance, origin=t0)[
+        0
+    ]

@@ -17,6 +17,9 @@ _SPECIFICATION_SPAN = 10.001  # a test specification covers more than a decade,
 _SPECIFICATION_STEP = 1.1  # with breakpoints at least this factor apart on average
 _FEWEST_BINS = 16
 _RAGGED_SHARE = 0.2  # of an estimate's points are peaks or dips; a formula has few
+_POWER_LAW_TOLERANCE = 1e-13  # of its table, just above rounding
+_UNEVENNESS = 0.25  # of a step, since files round their frequencies
+_FIRST_BIN = 1.1  # steps: an FFT's grid starts at zero or at one step
 
 
 class Pieces(NamedTuple):
@@ -40,7 +43,8 @@ def linear(knots: Floats, values: Floats, sides: int) -> Pieces:
     edges = _folded_edges(knots)
     quarters = edges[:-1, None] + np.diff(edges)[:, None] * np.array([0.25, 0.75])
     lower, upper = (
-        np.interp(quarters, knots, values, 0, 0) + np.interp(-quarters, knots, values, 0, 0)
+        np.interp(quarters, knots, values, left=0, right=0)
+        + np.interp(-quarters, knots, values, left=0, right=0)
     ).T
     return Pieces(edges, np.column_stack([(lower + upper) / 2, upper - lower]))
 
@@ -73,7 +77,9 @@ def log_log(knots: Floats, values: Floats, sides: int) -> Pieces:
     def density(frequencies: Floats) -> Floats:
         return np.exp(np.interp(np.log(frequencies), log_knots, log_values))
 
-    table, _ = functions.sample("density", density, knots, functions.points_within(knots, 2), 1e-13)
+    table, _ = functions.sample(
+        "density", density, knots, functions.points_within(knots, 2), tolerance=_POWER_LAW_TOLERANCE
+    )
     return Pieces(table.edges, table.coefficients)
 
 
@@ -86,7 +92,7 @@ INTERPOLATIONS: dict[str, Callable[[Floats, Floats, int], Pieces]] = {
 
 def _is_even(knots: Floats) -> bool:
     steps = np.diff(knots)
-    return bool(np.ptp(steps) < 0.25 * steps.mean())  # files round their frequencies
+    return bool(np.ptp(steps) < _UNEVENNESS * steps.mean())
 
 
 def _looks_like_specification(knots: Floats, values: Floats) -> bool:
@@ -98,7 +104,11 @@ def _looks_like_specification(knots: Floats, values: Floats) -> bool:
 
 def _looks_like_estimate(knots: Floats, values: Floats) -> bool:
     """Tell an FFT's grid that is ragged, or has the 2^k + 1 points of a one-sided transform."""
-    if knots.size < _FEWEST_BINS or knots[0] > 1.1 * (knots[1] - knots[0]) or not _is_even(knots):
+    if (
+        knots.size < _FEWEST_BINS
+        or knots[0] > _FIRST_BIN * (knots[1] - knots[0])
+        or not _is_even(knots)
+    ):
         return False
     slopes = np.sign(np.diff(values))
     ragged = np.mean(slopes[1:] * slopes[:-1] < 0) > _RAGGED_SHARE

@@ -56,7 +56,12 @@ class LagTable:
                 edges, min(_PROBES_PER_TIME_SCALE // 2 * 2**index, self._probes)
             )
             table, tolerance = functions.sample(
-                "covariance", self._covariance, edges, probes, _TOLERANCE, scale=self._variance
+                "covariance",
+                self._covariance,
+                edges,
+                probes,
+                tolerance=_TOLERANCE,
+                scale=self._variance,
             )
             peak = float(abs(table.coefficients).sum(axis=1).max())
             self._octaves[index] = Octave(table, tolerance, peak)

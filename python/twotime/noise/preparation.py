@@ -75,9 +75,10 @@ def excitation(
 
 def prepare(
     noise: Noise,
+    offsets: Floats,
+    *,
     t0: float,
     span: float,
-    offsets: Floats,
     memory: float,
     rtol: float,
     ringing: float = math.inf,
@@ -92,7 +93,7 @@ def prepare(
     prepared: Prepared | None = cache.get(key)
     if prepared is None:
         levels = excitation(noise, t0, span, offsets, rtol)
-        history = noise.source.history(t0, span, window, rtol, ringing)
+        history = noise.source.history(t0, span, window=window, rtol=rtol, ringing=ringing)
         prepared = Prepared(make_input(levels, history), history.error, history.window)
         if not is_steady(noise):
             return prepared
@@ -124,7 +125,9 @@ def input_for_lag(
     if tabulated:
         history = noise.source.tabulate(t0, span, window, rtol)
     else:
-        history = noise.source.history(t0, span, power_above(window), rtol, power_above(ringing))
+        history = noise.source.history(
+            t0, span, window=power_above(window), rtol=rtol, ringing=power_above(ringing)
+        )
     return make_input(solved.excitation, history)
 
 
@@ -133,4 +136,4 @@ def settled_history(
 ) -> History:
     """Return a stationary source's covariance, for the long-time limit at lags up to `lag`."""
     window = power_above(memory + lag)
-    return source.history(0.0, 0.0, window, rtol, power_above(ringing))
+    return source.history(t0=0.0, span=0.0, window=window, rtol=rtol, ringing=power_above(ringing))

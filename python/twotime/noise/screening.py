@@ -26,6 +26,9 @@ _PLAIN_TREND = 0.7  # of the variance lies in a straight line; a step in the mid
 _CERTAIN_TREND = 12  # standard errors of its slope
 _PREDICTORS = 4  # past samples, enough to whiten two resonances
 _PREDICTION_FLOOR = 1e-4  # of the amplitude; below it lies rounding, which has no envelope
+_LONE_JUMP = 1.5  # times the series' own largest step
+_REPEATED_JUMP = 6  # standard deviations of a step, which is no chance if a code comes back
+_FAR_FILL = 1e12  # times the median: a fill value is that far above data
 
 
 @np.errstate(over="ignore")
@@ -41,10 +44,11 @@ def _is_isolated(values: Floats, code: float, *, is_record: bool) -> bool:
     own, jumps = steps[~at[1:] & ~at[:-1]], steps[at[1:] != at[:-1]]
     if own.size < _FEWEST_TO_JUDGE / 2:
         return False
-    if jumps.min() > 1.5 * own.max():
+    if jumps.min() > _LONE_JUMP * own.max():
         return True
-    # A code that comes back may be nearer: six standard deviations of a step are no chance.
-    return bool(is_record and jumps.size > 2 and jumps.min() > 6 * np.sqrt(np.mean(own**2)))
+    return bool(
+        is_record and jumps.size > 2 and jumps.min() > _REPEATED_JUMP * np.sqrt(np.mean(own**2))
+    )
 
 
 def find_code(values: Floats, role: str, *, is_record: bool = False) -> Fault | None:
@@ -53,7 +57,7 @@ def find_code(values: Floats, role: str, *, is_record: bool = False) -> Fault | 
     listed = _ALL_CODES.take(np.searchsorted(_ALL_CODES, size), mode="clip") == size
     if not listed.any() and size.max() < _FILL_VALUE:
         return None
-    known = np.isin(size, _NINES) | ((size >= _FILL_VALUE) & (size / 1e12 > np.median(size)))
+    known = np.isin(size, _NINES) | ((size >= _FILL_VALUE) & (size / _FAR_FILL > np.median(size)))
     found = known & (size > _FAR_CODE * size[~known].max(initial=0))
     suspects = listed if is_record else np.isin(size, _NINES)
     for code in np.unique(values[suspects]):

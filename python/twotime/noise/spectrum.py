@@ -80,7 +80,9 @@ def sample_density(density: functions.UserFunction) -> _core.Piecewise:
         band = np.array([lo, hi])
         inside = probes[slice(*np.searchsorted(probes, band))]
         tables.append(
-            functions.sample("density", checked, band, inside, _TOLERANCE, scale=total / hi)[0]
+            functions.sample(
+                "density", checked, band, inside, tolerance=_TOLERANCE, scale=total / hi
+            )[0]
         )
     return functions.join(tables)
 

@@ -34,7 +34,12 @@ def _tabulate(density: Callable[[Floats], Floats], octaves: range) -> _Shape:
     # Each octave is held to its own size, so that a tail keeps its digits.
     tables = [
         functions.sample(
-            "density", density, np.array(band), np.zeros(0), _TOLERANCE, scale=_FLOOR / band[1]
+            "density",
+            density,
+            np.array(band),
+            np.zeros(0),
+            tolerance=_TOLERANCE,
+            scale=_FLOOR / band[1],
         )[0]
         for band in itertools.pairwise([0.0, *(2.0**octave for octave in octaves)])
     ]
@@ -94,7 +99,11 @@ class _Scaled(StationaryNoise):
     ) -> History:
         scale = self._frequency
         unit = self._shape.noise.history(
-            0.0, scale * power_above(span), scale * window, rtol, ringing / scale
+            t0=0.0,
+            span=scale * power_above(span),
+            window=scale * window,
+            rtol=rtol,
+            ringing=ringing / scale,
         )
         if not isinstance(unit.form, _core.Modes):
             return self.tabulate(t0, span, window, rtol)

@@ -24,6 +24,9 @@ LAG_MARGIN = 0.01  # a fit's error at each lag, over rtol: a system adds it up o
 _FIT_SAMPLES = 200, 800  # the fewest and most for exponentials, whose cost grows as the cube
 
 T = TypeVar("T")
+_CHECKS_IN_PIECE = 12  # lags at which a fit is compared with each piece of a table
+_INTO_TAIL = 1.3  # times the last lag that counts: a fit must see that the tail is dead
+_FEWEST_FIT_STEPS = 16  # of a quarter time scale, so that a fit sees some of the decay
 
 
 def cached(owner: object, key: Hashable, make: Callable[[], T]) -> T:
@@ -207,7 +210,7 @@ class StationaryNoise(Source):
             if modes is None:
                 return None
             table, _ = self.lag_table(window)
-            lags = functions.points_within(table.edges, 12)
+            lags = functions.points_within(table.edges, _CHECKS_IN_PIECE)
             error = abs(evaluate_modes(modes.weights, modes.rates, lags) - table(lags)).max()
             error = float(error / self.variance)
             return History(modes, error, window) if error <= 2 * tolerance else None
@@ -217,7 +220,7 @@ class StationaryNoise(Source):
     def _fit_exponentials(self, tolerance: float) -> _core.Modes | None:
         lags = self.time_scale / 4 * np.arange(float(_FIT_SAMPLES[1]))
         alive = np.flatnonzero(abs(self._covariance(lags)) > tolerance * self.variance)[-1]
-        last = int(np.clip(1.3 * alive, 16, lags.size - 1))  # a little way into the dead tail
+        last = int(np.clip(_INTO_TAIL * alive, _FEWEST_FIT_STEPS, lags.size - 1))
         return fit_exponentials(
             self._covariance,
             longest=lags[last],

@@ -26,9 +26,9 @@ _MOST_NEGATIVE = 1e-5  # of an eigenvalue
 _MARKS = 128  # times at least, and twice that at most, at which the covariance is surveyed
 _ANCHORS = 8  # of those, from which the correlation is followed
 _STRONG = 0.25  # the least variance at an anchor, as a share of the largest
-_SLIGHT = (
-    1e-3  # a variance, or a distance to a jump, below this share of the largest is passed over
-)
+# A variance, or a distance to a jump, below this share of the largest is passed over.
+_SLIGHT = 1e-3
+_NEARBY = np.arange(-48, 48) / 3  # time scales: a grid fine and wide enough to show a fault
 
 
 def _combine(operation: Callable[[Any, Any], Any], first: Signal, second: Signal) -> Signal:
@@ -185,7 +185,7 @@ class Nonstationary(Source):
         felt = scale > _SLIGHT * levels.max()
         time_scale = float(abs(others - anchors)[moved & felt].min(initial=span))
         for anchor in anchors[::3, 0]:  # the marks may be too far apart to show a fault
-            nearby = anchor + time_scale / 3 * np.arange(-48, 48)
+            nearby = anchor + time_scale * _NEARBY
             self._check_definite(t0 + nearby[(nearby >= 0) & (nearby <= span)])
         return variance, time_scale
 

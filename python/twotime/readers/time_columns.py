@@ -26,6 +26,9 @@ _PARTS = tuple(_PART_NAMES)
 _SECONDS_IN = {"hour": 3600.0, "minute": 60.0, "second": 1.0}
 _DATE_IN_DIGITS = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d([0-2]\d([0-5]\d){0,2})?")
 _RANGES = ((1900, 2100), (1, 12), (1, 31), (0, 24), (0, 59), (0, 59.999999))  # of the parts
+_MOSTLY = 0.9  # of the rows advance, in a clock that sometimes repeats or steps back
+_NEAR_STEP = 0.4  # of the usual step: as far as rounded times stray
+_MOSTLY_EVEN = 0.75  # of the steps are that near, in a clock with no name, despite its gaps
 
 
 class TimeColumns(NamedTuple):
@@ -90,7 +93,7 @@ def _unnamed_parts(table: Table) -> list[tuple[str, int]]:
         for used in range(3, count + 1):
             parts = list(zip(_PARTS, range(used), strict=False))
             with suppress(ValueError):
-                if np.mean(np.diff(read(table, TimeColumns(parts=parts))) != 0) > 0.9:
+                if np.mean(np.diff(read(table, TimeColumns(parts=parts))) != 0) > _MOSTLY:
                     return parts
     return []
 
@@ -154,8 +157,8 @@ def counts_up(table: Table, column: int) -> bool:
         return False
     usual = np.median(steps)
     if any(clock.names_time(name) or clock.names_count(name) for name in table.names(column)[:2]):
-        return bool(np.mean(steps >= 0) > 0.9 and steps.any())
-    return bool(usual > 0 and np.mean(abs(steps - usual) < 0.4 * usual) > 0.75)
+        return bool(np.mean(steps >= 0) > _MOSTLY and steps.any())
+    return bool(usual > 0 and np.mean(abs(steps - usual) < _NEAR_STEP * usual) > _MOSTLY_EVEN)
 
 
 def read(table: Table, time: TimeColumns) -> Floats:

@@ -18,6 +18,10 @@ _TOUCHING_WHOLE = re.compile(r"(?<=\d)(?=-\d)")
 _ROWS_TO_JUDGE = 2000
 _LONG_LINE = 16  # values, which may be a whole series
 _ROUGHLY, _EXACTLY = 0.4, 0.02  # even steps: rounded times, and ones that no signal resembles
+_FEWEST_STEPS = 5  # fewer rise evenly by chance
+_MIDDLE = 0.2, 0.8  # quantiles of the steps, between which gaps do not count
+_SMOOTHER = 0.92  # along the lines than down the columns, by more than unequal channels are
+_BEYOND_CHANCE = 1.8  # times the scatter of that ratio's logarithm, which is about 1 / sqrt(rows)
 
 
 def _apart(line: str) -> str:
@@ -76,9 +80,9 @@ def read(text: Text, options: Options) -> Table:
 def _ascends(values: Floats, spread: float = _ROUGHLY) -> bool:
     """Tell times or counts from a signal that happens to rise, by the spread of the steps."""
     steps = np.diff(values)
-    if steps.size < 5 or not steps.min() > 0:
+    if steps.size < _FEWEST_STEPS or not steps.min() > 0:
         return False
-    return bool(np.ptp(np.quantile(steps, [0.2, 0.8])) < spread * np.median(steps))
+    return bool(np.ptp(np.quantile(steps, _MIDDLE)) < spread * np.median(steps))
 
 
 def seems_wrapped(table: Table) -> bool:
@@ -108,5 +112,5 @@ def seems_wrapped(table: Table) -> bool:
     across, below = abs(np.diff(block, axis=1)).mean(), abs(np.diff(block, axis=0)).mean()
     onward = abs(block[1:, 0] - block[:-1, -1]).mean()
     below = min(below, abs(block - np.roll(block, len(block) // 2, axis=0)).mean())
-    # The logarithm of such a ratio scatters by about 1 / sqrt(rows).
-    return bool(max(across, onward) < below * min(0.92, math.exp(-1.8 / math.sqrt(len(block)))))
+    ratio = min(_SMOOTHER, math.exp(-_BEYOND_CHANCE / math.sqrt(len(block))))
+    return bool(max(across, onward) < below * ratio)

@@ -16,6 +16,9 @@ from twotime.systems.terms import Form, Term
 
 _TIMES = 8  # at which an input term is judged, besides the peaks of the inputs
 _VALUES_AT_ONCE = 2**20  # of an input term, which bounds the memory
+_SAMPLE_PAIRS = 2048  # of opposite points: a share of the variance then errs by a few percent
+_GRID_POINTS = 96  # over all dimensions, which follow a corner to within a percent
+_GRID_WIDTH = 14  # standard deviations, past which even a cube's square has no weight
 
 
 class InputTerms:
@@ -158,11 +161,11 @@ def _normal_rule(dimensions: int) -> tuple[Floats, Floats]:
     dimensions the nodes are a fixed sample, made to have exactly the right covariance.
     """
     if dimensions > 2:
-        half = np.random.default_rng(0).standard_normal((dimensions, 2048))
-        half = np.linalg.solve(np.linalg.cholesky(half @ half.T / 2048), half)
-        return np.hstack([half, -half]), np.full(4096, 1 / 4096)
-    count = 96 // dimensions
-    line = (np.arange(count) - (count - 1) / 2) * (14 / count)  # seven spreads each way
+        half = np.random.default_rng(0).standard_normal((dimensions, _SAMPLE_PAIRS))
+        half = np.linalg.solve(np.linalg.cholesky(half @ half.T / _SAMPLE_PAIRS), half)
+        return np.hstack([half, -half]), np.full(2 * _SAMPLE_PAIRS, 0.5 / _SAMPLE_PAIRS)
+    count = _GRID_POINTS // dimensions
+    line = (np.arange(count) - (count - 1) / 2) * (_GRID_WIDTH / count)
     nodes = np.reshape(np.meshgrid(*[line] * dimensions), (dimensions, -1))
     weights = np.exp(-0.5 * (nodes**2).sum(axis=0))
     return nodes, weights / weights.sum()

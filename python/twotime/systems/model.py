@@ -19,6 +19,8 @@ _KEPT = 64  # models, and readings of each, that stay at hand
 
 # Makes the derivatives of the states from the expressions of the sources.
 Assemble = Callable[[list[Expression]], list[Expression]]
+_LONGEST_QUOTATION = 800  # characters, about ten lines of a terminal
+_LINE_COST = 40  # characters that a line counts for, however short it is
 
 
 @contextlib.contextmanager
@@ -225,7 +227,7 @@ def _singular_parts(part: Expression) -> list[Expression]:
 
 def _quotation(sources: Sequence[Source]) -> str:
     """Return the sources, one a line, if they are few enough to read."""
-    if sum(len(source.text) + 40 for source in sources) > 800:
+    if sum(len(source.text) + _LINE_COST for source in sources) > _LONGEST_QUOTATION:
         return ""
     return "".join(f"\n    {source.prefix}{' '.join(source.text.split())}" for source in sources)
 
