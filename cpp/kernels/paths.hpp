@@ -41,8 +41,10 @@ void raise_peaks(const double* start, const double* middle, const double* end, b
   }
 }
 
-// Each stage is made in the pass that computes the slope before it. The stages take turns in
-// `stage` and `next_x`, and `next_slope` holds the weighted sum of the slopes until the last pass.
+// Each stage s_i is made in the pass that computes the slope before it. The next x is then
+//   x + (s_1 + 2 s_2 + s_3 - 4 x) / 3 + h k_4 / 6,
+// so no sum of the slopes has to be stored. `next_x` and `next_slope` hold stages until they are
+// due.
 double step(const RungeKuttaStep& task) {
   const RungeKuttaStep s = task;
   const double h = s.h;
@@ -60,29 +62,31 @@ double step(const RungeKuttaStep& task) {
     for (size_t k = 0; k < s.inputs; ++k) s.f.rows[s.states + k] = inputs[k];
   };
   const double *const x = s.x, *const k1 = s.slope;
-  double *const stage = s.stage, *const next_x = s.next_x, *const sum = s.next_slope;
+  double *const first = s.stage, *const second = s.next_x, *const third = s.next_slope;
+  double *const next_x = second, *const next_slope = third, *const k4 = first;
 
   for (size_t row = 0; row < s.states * s.stride; row += s.stride)
-    for (size_t i = row; i < row + s.paths; i += kWidth)
-      store(stage + i, (h / 2) * load(k1 + i) + load(x + i));
+    for (size_t start = row; start < row + s.paths; start += kLeastPaths) {
+      TWOTIME_UNROLL
+      for (size_t i = 0; i < kLeastPaths; i += kWidth)
+        store(first + start + i, (h / 2) * load(k1 + start + i) + load(x + start + i));
+    }
   set_inputs(s.t + h / 2, s.middle_inputs);
-  with_slopes(stage, [=](size_t, size_t i, Doubles k2) {
-    store(next_x + i, (h / 2) * k2 + load(x + i));
-    store(sum + i, 2 * k2 + load(k1 + i));
-  });
-  with_slopes(next_x, [=](size_t, size_t i, Doubles k3) {
-    store(stage + i, h * k3 + load(x + i));
-    store(sum + i, 2 * k3 + load(sum + i));
-  });
+  with_slopes(first,
+              [=](size_t, size_t i, Doubles k2) { store(second + i, (h / 2) * k2 + load(x + i)); });
+  with_slopes(second,
+              [=](size_t, size_t i, Doubles k3) { store(third + i, h * k3 + load(x + i)); });
   set_inputs(s.t + h, s.end_inputs);
-  with_slopes(stage, [=, sixth = h / 6](size_t, size_t i, Doubles k4) {
-    store(next_x + i, sixth * (load(sum + i) + k4) + load(x + i));
-    store(sum + i, k4);
+  with_slopes(third, [=, sixth = h / 6](size_t, size_t i, Doubles slopes) {
+    const Doubles start = load(x + i);
+    const Doubles moves = 2 * load(second + i) + (load(first + i) + load(third + i)) - 4 * start;
+    store(next_x + i, sixth * slopes + ((1. / 3) * moves + start));
+    store(k4 + i, slopes);
   });
   Largest change;
-  with_slopes(next_x, [&change, sum, weights = s.weights](size_t state, size_t i, Doubles slopes) {
-    change.include(functions::abs(weights[state] * (slopes - load(sum + i))));
-    store(sum + i, slopes);
+  with_slopes(next_x, [=, &change, weights = s.weights](size_t state, size_t i, Doubles slopes) {
+    change.include(functions::abs(weights[state] * (slopes - load(k4 + i))));
+    store(next_slope + i, slopes);
   });
   return change.value();
 }
