@@ -47,6 +47,7 @@ def test_the_stationary_density_under_white_noise(k):
     parameters, count = {"c": 0.8, "k": k, "e": 1.0}, 100_000
     system = tt.System({"x": "v", "v": "-c*v - k*x - e*x**3 + y"}, parameters=parameters)
     sampled = tt.monte_carlo(tt.Problem(system, WHITE), [20], paths=count, keep=count, seed=1)
+    assert sampled.stats.steps < 1500  # although paths near the saddle are very sensitive
     x, density = duffing_density(**parameters)
     shares = scipy.integrate.cumulative_trapezoid(density, x, initial=0)
     assert scipy.stats.kstest(sampled.x[:, 0], lambda at: np.interp(at, x, shares)).pvalue > 1e-3
@@ -188,3 +189,10 @@ def test_coulomb_friction_under_white_noise_has_laplaces_density():
     problem = tt.Problem(tt.System({"v": "-sign(v) + y"}), WHITE)
     sampled = tt.monte_carlo(problem, [4], paths=4096, tolerance=1e-2, seed=1)
     assert abs(sampled.variance - 2 * 0.2**2) < SIGMAS * sampled.stderr.variance
+
+
+def test_a_rocking_block_converges_although_its_paths_part_ways():
+    """The potential abs(x) gives x Laplace's density, of scale intensity / (2 c)."""
+    problem = tt.Problem(tt.System({"x": "v", "v": "-0.5*v - sign(x) + y"}), WHITE)
+    sampled = tt.monte_carlo(problem, [100], paths=1024, tolerance=0.03, seed=1)
+    assert abs(sampled.variance - 2 * 0.4**2) < SIGMAS * sampled.stderr.variance

@@ -1,5 +1,6 @@
 """Measuring a step's bias, by running the same paths at that step and at half of it."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,10 +17,14 @@ from twotime.support.checks import Floats
 _WATCHED_STEADY, _WATCHED_VARYING, _WATCHED_EARLY = 24, 4096, 6
 _MOST_COMPARED = 2**21  # values of paths, which bounds the watched outputs too
 _WHITE_SQUARES = 3.0  # the bias that kicks can have, over the paths' mean square change
+_WHOLE_BIAS = 4 / 3  # of kicks, over the change on halving, which leaves a quarter of it
+_ASYMPTOTIC = 0.03  # a bias below this is taken to follow its power of the step
 
 START_SHARE = 1 / 32  # of the span, whose steps can be halved at little cost
 
-_NUDGE = 1e-9  # of the noise: a change that only chaos or rounding can make visible
+# Of the noise: a change that only chaos or rounding can make visible. Kicks carry paths over a jump
+# of f, which only a larger nudge lets them feel.
+_NUDGE, _WHITE_NUDGE = 1e-9, 1e-3
 # Paths have parted once that change has grown by the first factor. They are then compared only
 # while it is below the second, since some part long before the typical one.
 _PARTED, _TOGETHER = 30.0, 4.0
@@ -50,6 +55,7 @@ class Halving:
         self._trials, self._planner = trials, trials.planner
         # For each quantity, the time until which paths can be compared one by one.
         self._horizons = np.full(len(self._planner.request.quantities), np.inf)
+        self._last = 1.0, math.inf  # a step, and its bias
 
     @property
     def is_chaotic(self) -> bool:
@@ -75,7 +81,10 @@ class Halving:
             # Swapping two that the half steps take together flips the first and keeps the second,
             # of which the half steps still have a quarter.
             both = [whole, whole.with_stepping(swaps_kicks=True)]
-            biases = 4 / 3 * step_error.guarded_bias(*self._compare(half, both, paths))
+            biases = step_error.guarded_bias(
+                *self._compare(half, both, paths), expected=self._expected(choices) / _WHOLE_BIAS
+            )
+            biases *= _WHOLE_BIAS
         elif planner.is_builtin:
             (change,), x, y = self._compare(half, [whole], paths)
             biases = step_error.smooth_bias(change, x, y)
@@ -84,10 +93,23 @@ class Halving:
 
         biases[fine.times[nodes, None] > self._horizons] = 0
         worst = biases.max(axis=0) * self._growth_past_horizons(choices)
+        if worst.max() < _ASYMPTOTIC:
+            self._last = choices.step, float(worst.max())
         splits = 4 * self._trials.attempts / max(nodes[-1], 1)
         later = biases[fine.times[nodes] > START_SHARE * planner.span]
         past_start = later.max() if later.size and not self.is_chaotic else worst.max()
         return Measured(float(worst.max()), int(worst.argmax()), splits, float(past_start))
+
+    def _expected(self, choices: Choices) -> float:
+        """Scale the last bias under white noise to this step, before any growth past horizons.
+
+        The bias falls as the square of the step. Where some paths are sensitive, as near a saddle,
+        the chance in its estimate falls only as the step, so a longer step gives the tighter bound.
+        """
+        step, bias = self._last
+        return (
+            bias * (choices.step / step) ** 2 / float(np.max(self._growth_past_horizons(choices)))
+        )
 
     def _tapered_biases(self, half: Plan, whole: Plan, choices: Choices, paths: int) -> Floats:
         """Add the bias of the steps under a smooth noise to that of moving its fast part."""
@@ -141,11 +163,14 @@ class Halving:
         ends = np.geomspace(1, fine.steps // 2, 2 * _WATCHED_STEADY)
         nodes = np.unique(4 * ends.round().astype(np.int64))
         plan = with_half_step(fine.watching(nodes), choices, 2)
-        plain, nudged = (self._trials.run(each, plan.group).x for each in (plan, _nudged(plan)))
+        nudge = _WHITE_NUDGE if self._planner.white else _NUDGE
+        plain, nudged = (
+            self._trials.run(each, plan.group).x for each in (plan, _scaled_up(plan, 1 + nudge))
+        )
         if plan.gathering.allows_escape:
             plain, nudged = without_escapes(plain, plain), without_escapes(nudged, plain)
         _, size = step_error.standardise(plain, least_share=1.0)
-        growth = step_error.typical((nudged - plain) / size) / _NUDGE
+        growth = step_error.typical((nudged - plain) / size) / nudge
         has_parted = (growth > _PARTED).any(axis=0)
         before = np.append(0.0, fine.times[nodes])[(growth > _TOGETHER).argmax(axis=0)]
         self._horizons = np.where(has_parted, before, np.inf)
@@ -165,9 +190,8 @@ class Halving:
         return growth
 
 
-def _nudged(plan: Plan) -> Plan:
-    """Return the plan with all that is random larger by _NUDGE."""
-    factor = 1 + _NUDGE
+def _scaled_up(plan: Plan, factor: float) -> Plan:
+    """Return the plan with all that is random larger by this factor."""
     channels = tuple(
         replace(
             each,

@@ -89,12 +89,13 @@ def rough_bias(change: Floats, x: Floats, y: Floats) -> Floats:
     return bias
 
 
-def guarded_bias(changes: list[Floats], x: Floats, y: Floats) -> Floats:
+def guarded_bias(changes: list[Floats], x: Floats, y: Floats, expected: float = math.inf) -> Floats:
     """Return the largest change of a moment, averaged over some runs, where paths may part ways.
 
     A few paths that went far astray count only as far as their effect is more than chance. An
     oscillator's paths mostly change in phase, which moves no moment but makes the estimate noisy.
-    So the chance in the others' effect is discounted too, but must itself be small.
+    So the chance in the others' effect is discounted too, but must itself be small, unless the
+    bias is `expected` to be small on other grounds.
     """
 
     def mean_effects(parts: list[Floats]) -> Floats:
@@ -105,5 +106,6 @@ def guarded_bias(changes: list[Floats], x: Floats, y: Floats) -> Floats:
     usual = mean_effects([c.clip(-b, b) for c, b in zip(changes, bounds, strict=True)])
     noise = usual.std(axis=1).max(axis=0) / math.sqrt(len(x))
     outlying = _beyond_chance(mean_effects(changes))
-    bias: Floats = np.max([_beyond_chance(usual, _CHANCE / 3), noise / 2, outlying], axis=0)
+    possible = np.maximum(_beyond_chance(usual, _CHANCE / 3), noise / 2)
+    bias: Floats = np.max([np.minimum(possible, expected), _beyond_chance(usual), outlying], axis=0)
     return bias
