@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 
 import twotime as tt
 
@@ -43,6 +44,32 @@ def test_series_agree_with_order_eight(name):
     for moment in ("mean", "covariance", "cross_covariance"):
         assert getattr(series, moment) == pytest.approx(getattr(eight, moment), abs=1e-9)
     assert series.cxx(T[::8]) == pytest.approx(eight.cxx(T[::8]), abs=1e-9)
+
+
+@pytest.mark.core
+@pytest.mark.parametrize("start", [0, 1e-3])
+@pytest.mark.parametrize("power", [4, 7, 25])
+def test_a_series_whose_last_terms_vanish_does_not_end_there(power, start):
+    system = tt.System({"x": f"1 - x**{power}", "z": "-0.001*z + y"})
+    solution = tt.solve(tt.Problem(system, tt.WhiteNoise(intensity=1), initial=start), T)
+    exact = solve_ivp(
+        lambda _, x: 1 - x**power, T[[0, -1]], [start], "LSODA", T, rtol=1e-11, atol=1e-13
+    )
+    assert solution.mean == pytest.approx(exact.y[0], abs=1e-8)
+
+
+def test_a_solution_that_starts_beyond_the_last_term():
+    system = tt.System({"x": "clock**22 + y", "clock": "1"})
+    solution = tt.solve(tt.Problem(system, tt.WhiteNoise(intensity=1)), [1, 2])
+    assert solution.mean == pytest.approx(solution.t**23 / 23, rel=1e-7)
+
+
+@pytest.mark.core
+@pytest.mark.parametrize("method", ["direct", "two-scale"])
+def test_rates_that_overflow_at_the_start_are_an_error(method):
+    problem = tt.Problem(DUFFING.system.replace(cubic=1e308), OU, initial=1)
+    with pytest.raises(tt.ConvergenceError, match="at t = 0"):
+        tt.solve(problem, T, method=method)
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1e9])

@@ -65,9 +65,10 @@ class Integrator {
     const double resolution = 8 * std::numeric_limits<double>::epsilon() * std::abs(t_) + 1e-300;
     const bool unsplittable = stop - t_ <= 4 * resolution;  // the ramp that stands for a jump
     const double rate = system_.fastest_rate(y_);
+    longest_explicit_ = Method::kStiffness.stable / rate;
     if constexpr (requires { method.best_step(system_, size, y_, stages_); }) {
       const double best = method.best_step(system_, size, y_, stages_);
-      if (!controller.implicit) controller.step = std::min(best, Method::kStiffness.stable / rate);
+      if (!controller.implicit) controller.step = std::min(best, longest_explicit_);
     }
     for (;; ++rejected) {
       if (!unsplittable && controller.step < resolution) return false;
@@ -106,6 +107,9 @@ class Integrator {
     for (std::size_t i = 0; i < system_.size(); ++i) y_[i] = y[i * stride], f_[i] = f[i * stride];
   }
 
+  // About the size that the next step has if it is explicit, as even an implicit one may become.
+  double explicit_step() const { return std::min(controller.step, longest_explicit_); }
+
   double time() const { return t_; }
   std::span<const double> state() const { return {y_, system_.size()}; }
   std::span<const double> slope() const { return {f_, system_.size()}; }
@@ -118,6 +122,7 @@ class Integrator {
   AlignedDoubles work_;
   double *y_, *f_, *next_y_, *next_f_, *dense_, *stages_;
   double t_ = 0;
+  double longest_explicit_ = std::numeric_limits<double>::infinity();  // as of the last step
   bool was_implicit_ = false;
 };
 

@@ -50,7 +50,7 @@ class TaylorLanes {
 // A Method of the integrator. Its owner sets `series` before each step.
 class Taylor {
  public:
-  static constexpr std::size_t kTerms = TaylorLanes::kTerms, kWork = kTerms;
+  static constexpr std::size_t kTerms = TaylorLanes::kTerms, kWork = kTerms + 1;
   static constexpr double kErrorOrder = kTerms - 2;
   // The edge of stability is near 8.4. At the default tolerance, accuracy allows about 3.
   static constexpr Stiffness kStiffness{.felt = 4, .stable = 7};
@@ -71,22 +71,29 @@ class Taylor {
            std::min(kSafety * rough_power(unit_error_, -1 / kErrorOrder), kMostGrowth);
   }
 
-  // Leaves the step's polynomial in `work`.
+  // Leaves the step's polynomial in `work`. Small last terms do not prove a small error, since a
+  // series may have gaps: that of x' = 1 - x^4 from 0 has every fourth power alone. So the error is
+  // also found from the polynomial's defect at the step's end, which all later terms add to.
   template <class System>
   double attempt(System& system, std::size_t n, const StepStates& s, double* __restrict work) {
+    const double h = s.end - s.t;
     double powers[kTerms];
-    powers[0] = 1, powers[1] = (s.end - s.t) / series.unit;
+    powers[0] = 1, powers[1] = h / series.unit;
 #pragma GCC unroll 32
     for (std::size_t p = 2; p < kTerms; ++p) powers[p] = powers[p / 2] * powers[p - p / 2];
+    double* missed = work + kTerms * n;
     for (std::size_t i = 0; i < n; ++i) {
-      double sums[2] = {};  // two in flight, each from its smallest term
+      double tail = 0, rise = 0;  // the sum of the terms from p on, and h times the slope
 #pragma GCC unroll 32
-      for (std::size_t p = kTerms; p > 0; --p)
-        sums[p % 2] += work[(p - 1) * n + i] = powers[p - 1] * series(i, p - 1);
-      s.y1[i] = sums[0] + sums[1];
+      for (std::size_t p = kTerms - 1; p > 0; --p)
+        rise += tail += work[p * n + i] = powers[p] * series(i, p);
+      s.y1[i] = tail + (work[i] = series(i, 0));
+      missed[i] = rise;
     }
     system.derivative(n, s.end, s.y1, s.f1);
-    return unit_error_ * powers[kTerms - 2];
+    for (std::size_t i = 0; i < n; ++i) missed[i] = (h * s.f1[i] - missed[i]) * (1.0 / kTerms);
+    const double of_defect = system.error(n, s.y, s.y1, missed);
+    return std::max(of_defect, unit_error_ * powers[kTerms - 2]);  // a NaN shows in the first
   }
 
   template <class System>

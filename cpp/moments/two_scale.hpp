@@ -34,6 +34,7 @@ class TwoScale {
       const auto next = std::ranges::upper_bound(grid, start);
       double end = std::min(next == grid.end() ? run_.span : *next, run_.span);
       if (grid.empty()) end = std::min(end, std::max(start + length, start * (1 + 1e-13)));
+      if (!(end > start)) throw run_.breakdown();  // A has overflowed, so the first step is zero
       state_.assign(run_.integrator.state().begin(), run_.integrator.state().end());
       if (quadrature_) quadrature_->begin_coarse_step();
       const Controller at_start = run_.integrator.controller;

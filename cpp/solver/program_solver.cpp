@@ -79,7 +79,7 @@ class PolynomialSolver final : public Solver {
 
   static void start(TaylorLanes& lanes, std::size_t lane, Run& run) {
     auto& integrator = run.integrator;
-    integrator.method.series = lanes.start(lane, integrator.state(), integrator.controller.step);
+    integrator.method.series = lanes.start(lane, integrator.state(), integrator.explicit_step());
   }
 
   // Takes a step, and after the last one writes the job's outputs or its failure.
