@@ -22,6 +22,8 @@ if(NOT MSVC)
   add_compile_options(-Wall -Wextra -Wshadow -fno-math-errno -fopenmp-simd
                       $<$<BOOL:${TWOTIME_WERROR}>:-Werror>
                       $<$<CXX_COMPILER_ID:GNU>:-fcx-fortran-rules>)
+  # One rule for fusing multiply-adds everywhere, so that a vector's lane gets a scalar's bits.
+  add_compile_options(-ffp-contract=$<IF:$<CXX_COMPILER_ID:GNU>,fast,on>)
   # `omp simd` is only a hint, which a loop that already works on vectors cannot take.
   add_compile_options($<$<CXX_COMPILER_ID:Clang,AppleClang>:-Wno-pass-failed>)
 endif()
@@ -57,8 +59,8 @@ endfunction()
 
 add_kernels(baseline)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT MSVC AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
-  add_kernels(avx2 -mavx2 -mfma -ffp-contract=fast)
-  add_kernels(avx512 -mavx512f -mavx512dq -mfma -mprefer-vector-width=512 -ffp-contract=fast)
+  add_kernels(avx2 -mavx2 -mfma)
+  add_kernels(avx512 -mavx512f -mavx512dq -mfma -mprefer-vector-width=512)
   target_compile_definitions(_core PRIVATE TWOTIME_X86_KERNELS)
 endif()
 

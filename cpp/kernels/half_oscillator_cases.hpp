@@ -3,10 +3,15 @@
 // does alone.
 #pragma once
 
+#include "kernels/lanes.hpp"
+
+#if defined(__clang__) && defined(__x86_64__)
+#pragma clang fp contract(off)  // as for a case alone: see simd/fused.hpp
+#endif
+
 #include "half_oscillator/error_scales.hpp"
 #include "half_oscillator/lane_constants.hpp"
 #include "integrator/dormand_prince.hpp"
-#include "kernels/lanes.hpp"
 
 namespace twotime::simd::TWOTIME_ISA {
 namespace {
@@ -77,3 +82,7 @@ void step_cases(const CaseSteps& task) {
 
 }  // namespace
 }  // namespace twotime::simd::TWOTIME_ISA
+
+#if defined(__clang__) && defined(__x86_64__)
+#pragma clang fp contract(on)
+#endif

@@ -7,8 +7,15 @@
 namespace twotime::simd {
 
 #ifdef TWOTIME_X86_KERNELS
+// Clang flattens only one level of calls, and so would fuse in some places and not in others. It
+// gets the wider vectors alone, and kernels/half_oscillator_cases.hpp follows it.
+#ifdef __clang__
+#define TWOTIME_FUSED_TARGET "avx2"
+#else
+#define TWOTIME_FUSED_TARGET "avx2,fma"
+#endif
 template <class Work>
-[[gnu::flatten, gnu::target("avx2,fma")]] void with_fma(const Work& work) {
+[[gnu::flatten, gnu::target(TWOTIME_FUSED_TARGET)]] void with_fma(const Work& work) {
   work();
 }
 #endif
