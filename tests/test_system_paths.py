@@ -47,7 +47,7 @@ def test_the_stationary_density_under_white_noise(k):
     parameters, count = {"c": 0.8, "k": k, "e": 1.0}, 100_000
     system = tt.System({"x": "v", "v": "-c*v - k*x - e*x**3 + y"}, parameters=parameters)
     sampled = tt.monte_carlo(tt.Problem(system, WHITE), [20], paths=count, keep=count, seed=1)
-    assert sampled.stats.steps < 1500  # although paths near the saddle are very sensitive
+    assert sampled.stats.steps < 2500  # although paths near the saddle are very sensitive
     x, density = duffing_density(**parameters)
     shares = scipy.integrate.cumulative_trapezoid(density, x, initial=0)
     assert scipy.stats.kstest(sampled.x[:, 0], lambda at: np.interp(at, x, shares)).pvalue > 1e-3

@@ -17,7 +17,9 @@ from twotime.support.checks import Floats
 _WATCHED_STEADY, _WATCHED_VARYING, _WATCHED_EARLY = 24, 4096, 6
 _MOST_COMPARED = 2**21  # values of paths, which bounds the watched outputs too
 _WHITE_SQUARES = 3.0  # the bias that kicks can have, over the paths' mean square change
-_WHOLE_BIAS = 4 / 3  # of kicks, over the change on halving, which leaves a quarter of it
+# The bias of kicks over the change on halving. It is 4 / 3, since half steps keep a quarter of it,
+# with a margin for the part that the pilot takes for chance.
+_KICK_BIAS = 2.0
 _ASYMPTOTIC = 0.03  # a bias below this is taken to follow its power of the step
 
 START_SHARE = 1 / 32  # of the span, whose steps can be halved at little cost
@@ -66,6 +68,7 @@ class Halving:
         """Return the largest bias of a moment, relative to its quantity's spread."""
         planner, paths = self._planner, self._trials.paths(fine)
         nodes = self._watched_nodes(fine, paths)
+        step = float(np.diff(fine.times[::4]).max(initial=0)) or choices.step  # as the mesh has it
         whole = with_half_step(fine.watching(nodes), choices, 2)
         # A program's limit binds where f jumps, and there halving it would cost sixteen times.
         lower = choices.strain_limit * (0.5 if planner.is_builtin else 0.6)
@@ -82,9 +85,10 @@ class Halving:
             # of which the half steps still have a quarter.
             both = [whole, whole.with_stepping(swaps_kicks=True)]
             biases = step_error.guarded_bias(
-                *self._compare(half, both, paths), expected=self._expected(choices) / _WHOLE_BIAS
+                *self._compare(half, both, paths),
+                expected=self._expected(step, choices) / _KICK_BIAS,
             )
-            biases *= _WHOLE_BIAS
+            biases *= _KICK_BIAS
         elif planner.is_builtin:
             (change,), x, y = self._compare(half, [whole], paths)
             biases = step_error.smooth_bias(change, x, y)
@@ -94,22 +98,20 @@ class Halving:
         biases[fine.times[nodes, None] > self._horizons] = 0
         worst = biases.max(axis=0) * self._growth_past_horizons(choices)
         if worst.max() < _ASYMPTOTIC:
-            self._last = choices.step, float(worst.max())
+            self._last = step, float(worst.max())
         splits = 4 * self._trials.attempts / max(nodes[-1], 1)
         later = biases[fine.times[nodes] > START_SHARE * planner.span]
         past_start = later.max() if later.size and not self.is_chaotic else worst.max()
         return Measured(float(worst.max()), int(worst.argmax()), splits, float(past_start))
 
-    def _expected(self, choices: Choices) -> float:
+    def _expected(self, step: float, choices: Choices) -> float:
         """Scale the last bias under white noise to this step, before any growth past horizons.
 
         The bias falls as the square of the step. Where some paths are sensitive, as near a saddle,
         the chance in its estimate falls only as the step, so a longer step gives the tighter bound.
         """
-        step, bias = self._last
-        return (
-            bias * (choices.step / step) ** 2 / float(np.max(self._growth_past_horizons(choices)))
-        )
+        last_step, bias = self._last
+        return bias * (step / last_step) ** 2 / float(np.max(self._growth_past_horizons(choices)))
 
     def _tapered_biases(self, half: Plan, whole: Plan, choices: Choices, paths: int) -> Floats:
         """Add the bias of the steps under a smooth noise to that of moving its fast part."""
