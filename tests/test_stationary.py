@@ -62,3 +62,46 @@ def test_problems_without_a_limit():
         tt.stationary(paper(system=tt.HalfOscillator(0)))
     with pytest.raises(tt.DivergenceError):
         tt.stationary(paper(system=tt.HalfOscillator(-1, 0.7)))
+
+
+def narrow_band(omega0, variance, initial=0):
+    """Return a lightly damped hardening oscillator, which such a noise gives several limits."""
+    noise = tt.OrnsteinUhlenbeck(variance=variance, decay=0.001, omega0=omega0)
+    return tt.Problem(tt.Oscillator(1, 0.002, cubic=0.3), noise, initial=initial)
+
+
+@pytest.mark.parametrize(("omega0", "variance"), [(2, 2), (1.3, 0.05)])
+def test_a_lightly_damped_system_gets_the_limit_that_its_start_leads_to(omega0, variance):
+    problem = narrow_band(omega0, variance)
+    stepped = tt.solve(problem, [12_000], rtol=1e-7).variance[0]
+    assert tt.stationary(problem).variance == pytest.approx(stepped, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        narrow_band(3, 2, tt.Normal(0, 3)),
+        tt.Problem(
+            tt.System({"x": "v", "v": "-0.1*v - sin(x) + 0.3 + y"}),
+            tt.Modulated(OU, envelope=0.0),
+            initial=3,
+        ),
+    ],
+    ids=["a variance that beats", "a pendulum that spins"],
+)
+def test_a_fixed_point_that_the_moments_never_near_is_no_limit(problem):
+    with pytest.raises(tt.ConvergenceError, match="do not settle"):
+        tt.stationary(problem)
+
+
+@doubtful
+def test_a_silent_input_that_multiplies_a_state():
+    silent = tt.OrnsteinUhlenbeck(variance=0, decay=1)
+    logistic = tt.Problem(tt.System({"x": "x*(2 - x) + x*y"}), silent, initial=0.1)
+    assert tt.stationary(logistic).mean == pytest.approx(2, rel=1e-10)
+
+
+def test_a_cubic_spring_that_starts_almost_at_rest():
+    system = tt.System({"x": "-x**3 + y"})
+    nearly, at_rest = (tt.stationary(tt.Problem(system, OU, initial=x)) for x in (1e-9, 0))
+    assert nearly.variance == pytest.approx(at_rest.variance, rel=1e-10)

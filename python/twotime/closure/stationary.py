@@ -13,8 +13,9 @@ from twotime.closure.inputs import input_levels, input_weights, refuse_white
 from twotime.closure.packing import input_prefix, pack, unpack
 from twotime.closure.resolvent import Resolvent
 from twotime.closure.response import memory_of
-from twotime.closure.settling import RTOL, Steady, settle
+from twotime.closure.settling import settle
 from twotime.closure.state_moments import StateMoments
+from twotime.closure.steady import RTOL, Steady
 from twotime.closure.two_time import Side, TwoTime
 from twotime.noise.covariance import CovarianceFunction, PiecewiseCovariance
 from twotime.noise.description import is_rebuilt
@@ -302,6 +303,8 @@ def stationary(problem: Problem) -> Stationary:
     ------
     ValueError
         If there is no limit, because some motion is undamped, drifts or grows.
+    ConvergenceError
+        If the moments keep moving, as on a limit cycle.
 
     Warns
     -----
