@@ -2,11 +2,18 @@
 
 import numpy as np
 import pytest
-from scipy.linalg import expm
+from scipy.linalg import expm, solve_continuous_lyapunov
 
 import twotime as tt
 from common import GF, LINEAR, OU, SYSTEM, T7, doubtful, error, sea_noise
-from matrix_oracles import brute_force, convolution, covariance_error, lyapunov, two_time_error
+from matrix_oracles import (
+    brute_force,
+    convolution,
+    covariance_error,
+    lyapunov,
+    two_time_error,
+    with_filter,
+)
 
 both_methods = pytest.mark.parametrize("method", ["direct", "two-scale"])
 both_routes = pytest.mark.parametrize("route", ["integral", "ode"])
@@ -183,6 +190,16 @@ def test_what_white_noise_cannot_do_is_refused():
             result.cov("y", "y")
         with pytest.raises(ValueError, match="infinitely often"):
             result["v"].crossing_rate(0)
+
+
+@pytest.mark.core
+def test_a_limit_at_even_and_uneven_lags():
+    limit, (joint, source) = tt.stationary(tt.Problem(OSCILLATOR, OU)), with_filter(A, B, 1.0)
+    settled = solve_continuous_lyapunov(joint, -source)
+    for lags in (np.linspace(0, 7, 101), np.cumsum([0.3, 0.3, 0.3 + 1e-8, 0, 0.3, 1, 1])):
+        expected = np.array([expm(joint * lag) @ settled for lag in lags])
+        assert error(limit.cov("x", "v", lags), expected[:, 0, 1]) < 1e-10
+        assert error(limit.cxy(lags), expected[:, 0, 2]) < 1e-10
 
 
 def test_the_spectrum_of_a_limit():

@@ -20,6 +20,8 @@ class ProgramSystem final : public System {
     return std::make_unique<Evaluated>(program_, parameters);
   }
 
+  bool depends_on_time() const override { return program_.depends_on_time(); }
+
  private:
   struct Evaluated final : Formulas {
     Evaluated(const Program& program, std::span<const double> parameters)

@@ -61,6 +61,7 @@ class System {
   explicit System(Shape of_shape);
   virtual ~System() = default;
   virtual std::unique_ptr<Formulas> formulas(std::span<const double> parameters) const = 0;
+  virtual bool depends_on_time() const { return false; }
 
   const Shape shape;
   Pattern pattern;                   // of A

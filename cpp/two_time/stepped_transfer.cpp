@@ -114,13 +114,23 @@ class TransferEquations {
   std::vector<double> sizes_, missed_;
 };
 
+// Whether A and the drives never change, as along a long-time limit.
+bool is_constant(const Case& problem, const Trajectory& trajectory) {
+  if (!problem.is_steady() || problem.system.depends_on_time() || trajectory.steps() != 1)
+    return false;
+  for (std::size_t k = 0; k < trajectory.coefficients.size(); ++k)
+    if (k % trajectory.terms != 0 && trajectory.coefficients[k] != 0) return false;
+  return true;
+}
+
 class Stepper {
  public:
   Stepper(const Case& problem, const Trajectory& trajectory, double rtol, Monitor& monitor)
       : equations_(problem, trajectory, rtol),
         integrator_(equations_),
         monitor_(monitor),
-        identity_(equations_.size()) {
+        identity_(equations_.size()),
+        is_constant_(is_constant(problem, trajectory)) {
     const std::size_t n = equations_.n, width = equations_.width;
     for (std::size_t i = 0; i < n; ++i) identity_[i * width + i] = 1;
     for (std::size_t k = n * width; k < identity_.size(); k += 2) identity_[k] = 1;
@@ -149,6 +159,11 @@ class Stepper {
  private:
   // No step crosses one of the trajectory's, whose edges hold every kink of A and of the drives.
   const double* step_across(double from, double to) {
+    // Under constant equations the last result serves again, for a length that only rounding moves.
+    const double rounding = 2 * std::numeric_limits<double>::epsilon() * to;
+    if (is_constant_ && integrator_.time() > rounding / kRepeatError &&
+        std::abs(integrator_.time() - (to - from)) <= rounding)
+      return integrator_.state().data();
     const std::vector<double>& edges = equations_.flow.trajectory.edges;
     equations_.origin = from;
     integrator_.start(0, identity_);
@@ -168,11 +183,13 @@ class Stepper {
   }
 
   static constexpr std::size_t kWorkPerPoll = 4096;  // numbers stepped: under a millisecond
+  static constexpr double kRepeatError = 1e-11;  // of a length: the most that it may be moved by
 
   TransferEquations equations_;
   Integrator<TransferEquations, OrderEight> integrator_;
   Monitor& monitor_;
   std::vector<double> identity_;
+  const bool is_constant_;
   std::size_t work_ = 0;
 };
 
