@@ -86,6 +86,13 @@ def test_a_format_2_checkpoint_resumes(tmp_path):
     assert abs(extended.variance - other.variance).max() < 0.05 * other.variance.max()
 
 
+def test_a_checkpoint_that_lacks_an_array_is_refused(tmp_path):
+    with np.load(FORMAT2 / "checkpoint.npz") as file:
+        np.savez(tmp_path / "cut.npz", **{k: v for k, v in file.items() if k != "choice_step"})
+    with pytest.raises(ValueError, match=r"damaged.*choice_step"):
+        system_checkpointed(tmp_path / "cut.npz", CHECKPOINTED_PATHS)
+
+
 def test_a_loaded_problem_is_solved_and_checked_anew():
     loaded = tt.load(FORMAT2 / "system_solution.npz")
     assert loaded.problem == SHIP

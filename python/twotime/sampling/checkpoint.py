@@ -75,8 +75,13 @@ class Checkpoint:
         }
         signature = _signature(planner)
         self._arrays = {"t": times} | {f"signature_{i}": part for i, part in enumerate(signature)}
-        if self._stored is None:
-            return None
+        try:
+            return self._stored and self._read(planner, paths)
+        except KeyError as error:
+            raise ValueError(f"checkpoint {self.path} is damaged: it lacks {error}") from None
+
+    def _read(self, planner: Planner, paths: int) -> Resumed:
+        assert self._stored is not None
         metadata, arrays = self._stored.metadata, self._stored.arrays
         is_old = format1.is_format_1(metadata)
         moved = format1.change_of_estimate(planner, metadata) if is_old else None
