@@ -195,6 +195,15 @@ def test_a_stiff_structure_takes_few_steps(omega, zeta, method):
     assert 0 < solution.stats.implicit_steps <= solution.stats.steps < 5000
 
 
+def test_a_difference_that_rounding_hides_is_warned_of():
+    def stretch(omega):
+        return tt.solve(tt.Problem(mounted(omega, 0.3)[0], OU), T7)["x2 - x1"].variance[-1]
+
+    assert stretch(300) * 3**4 == pytest.approx(stretch(100), rel=0.01)
+    with pytest.warns(RuntimeWarning, match="lost in rounding"):
+        stretch(1e4)
+
+
 def massless(mass):
     """A nonlinear spring and a damper, on which a vanishing mass leaves the half-oscillator."""
     return tt.System({"x": "v", "v": f"(-v - x - 0.7*x^3 + y) / {mass}"})

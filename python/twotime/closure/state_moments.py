@@ -9,7 +9,10 @@ from numpy.typing import NDArray
 from twotime.results.base import MOMENT_NAMES
 from twotime.results.labelled import Variable
 from twotime.support.checks import Floats
+from twotime.support.errors import warn
 from twotime.systems.base import DynamicalSystem, LinearForm
+
+_UNRESOLVED = 1e-13  # of its terms: the rounding of a sum is then about a percent of it
 
 
 @functools.cache
@@ -32,6 +35,17 @@ def _to_end(array: Floats, axes: int) -> Floats:
 def moment_count(states: int, inputs: int) -> int:
     """Return how many one-time moments a system has."""
     return states * (states + 3) // 2 + states * inputs
+
+
+def _warn_if_cancelled(variance: Floats, terms: Floats) -> None:
+    """Warn of a variance that rounding hides at every time, which is the last axis."""
+    peak, largest_term = (np.atleast_1d(each).max(axis=-1, initial=0) for each in (variance, terms))
+    if (peak < _UNRESOLVED * largest_term).any():
+        warn(
+            f"the quantity's variance is below {_UNRESOLVED:g} of its terms', and is lost in "
+            "rounding; if it is not zero, make the quantity a state of the equations",
+            RuntimeWarning,
+        )
 
 
 class StateMoments(NamedTuple):
@@ -105,6 +119,8 @@ class StateMoments(NamedTuple):
             mean = mean + means @ c
             variance = variance + 2 * with_inputs @ c + variances @ c**2
             cross = cross + c[0] * variances[..., 0]
+        if used.size > 1:
+            _warn_if_cancelled(variance, terms=self.variance[..., used] @ a[used] ** 2)
         return mean, np.maximum(variance, 0), cross
 
     def labelled(
