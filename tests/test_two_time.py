@@ -69,3 +69,11 @@ def test_out_fills_a_memmap(tmp_path):
 def test_bad_arguments(arguments, kind, message):
     with pytest.raises(kind, match=message):
         tt.solve(paper(), T7).cxx(**arguments)
+
+
+def test_a_nonstationary_inputs_own_covariance_holds_at_both_ends():
+    t = np.array([1.0, 2.0, 3.0])
+    problem = tt.Problem(tt.HalfOscillator(-1), tt.Nonstationary(np.minimum), t0=1)
+    solution = tt.solve(problem, t)
+    assert solution.cov("y", "y") == pytest.approx(np.minimum.outer(t, t), rel=1e-8)
+    assert solution["x + y"].cxx().diagonal() == pytest.approx(solution["x + y"].variance, rel=1e-7)

@@ -35,9 +35,12 @@ class Covariance {
   virtual Segment segment_before(double s, double x) const = 0;
 
   double operator()(double t, double s) const {
-    // A segment holds for lo < x <= hi, so the first time of all is approached from above.
+    // A segment holds for lo < x <= hi. So equal times are approached from above, for the sake of
+    // the first time of all, unless they are the last.
     const double earlier = std::min(t, s), lag = std::abs(t - s);
-    return segment_before(earlier, std::max(lag, std::numeric_limits<double>::min()))(lag);
+    const Segment above =
+        segment_before(earlier, std::max(lag, std::numeric_limits<double>::min()));
+    return lag == 0 && std::isinf(above.hi) ? segment_before(earlier, 0)(0) : above(lag);
   }
 
   // K(s + x, s) as a function of x.
