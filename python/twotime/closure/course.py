@@ -215,5 +215,13 @@ def follow(
         posed = _pose(problem, span, offsets, rtol, response)
     if not last and all(map(is_steady, problem.noises)):
         cache["last posed"] = (span, rtol), posed
-    course = Course(problem, span, settings, posed.response, posed.prepared, trajectory, counts)
+    course = Course(
+        problem=problem,
+        span=span,
+        settings=settings,
+        response=posed.response,
+        prepared=posed.prepared,
+        trajectory=trajectory,
+        counts=counts,
+    )
     return course, StateMoments(packed, len(problem.system.states))

@@ -13,6 +13,7 @@ from twotime.support.memory import memory_size
 
 MAX_STEPS = 20_000_000  # about 3 GB of a half-oscillator's dense output
 MAX_CYCLES = 100
+_MOST_CYCLES = 2**30  # which fits the core's int
 _TRAJECTORY_SHARE = 0.4  # of the memory, since a growing trajectory is held twice for a moment
 
 
@@ -78,18 +79,18 @@ def check_settings(
     if method == "direct" and cycles_asked:
         raise ValueError("coarse_step and cycle_tol need method='two-scale', got method='direct'")
     relative = checks.between("rtol", rtol, 1e-13, 0.1)
-    steps = min(checks.integer("max_steps", max_steps, 1), 2**62)
+    steps = min(checks.integer("max_steps", max_steps, 1), checks.LARGEST_COUNT)
     return Settings(
         rtol=relative,
         atol=0.0 if atol is None else checks.non_negative("atol", atol),
         max_steps=steps,
         two_scale=method == "two-scale" or cycles_asked,
         cycle_tol=relative if cycle_tol is None else checks.positive("cycle_tol", cycle_tol),
-        max_cycles=min(checks.integer("max_cycles", max_cycles, 2), 2**30),
+        max_cycles=min(checks.integer("max_cycles", max_cycles, 2), _MOST_CYCLES),
         coarse_grid=() if coarse_step is None else _coarse_grid(coarse_step, t0, span, steps),
     )
 
 
 def span_of(times: checks.Floats, t0: float) -> float:
-    """Return the time from t0 to the last output. The core needs some, even if none is asked."""
-    return float(times[-1]) - t0 or 1e-100
+    """Return the time from t0 to the last output."""
+    return float(times[-1]) - t0 or checks.LEAST_SPAN

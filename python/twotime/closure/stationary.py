@@ -35,6 +35,11 @@ _LAGS_AT_ONCE = 8192  # which bounds the memory that their propagators take
 _PLOT_POINTS = 1001
 _PLOT_MARGIN = 1.3  # times the last lag or frequency that shows
 _VISIBLE = {"spectrum": 1e-3, "covariance": 0.02}  # of the peak
+# A plot's range is searched in octaves: of frequency, around the problem's own; and of lag, until
+# the slowest mode has decayed, but no less far than a narrow-band noise may stay correlated.
+_RUNG = 1 / 8
+_OCTAVES_BELOW, _OCTAVES_ABOVE = 8, 4
+_DECAY_OCTAVES, _LAG_OCTAVES = 3, 9
 
 
 class Stationary(Result):
@@ -254,12 +259,15 @@ class Stationary(Result):
         longest = max(shortest, 1 / (self.rate or 1))
         octaves = np.log2(longest / shortest)
         if name == "spectrum":
-            trials = np.append(2.0 ** np.arange(-8 - octaves, 4, 0.125) / shortest, eigenvalues)
+            ladder = 2.0 ** np.arange(-_OCTAVES_BELOW - octaves, _OCTAVES_ABOVE, _RUNG)
+            trials = np.append(ladder / shortest, eigenvalues)
             values = self.spectrum(trials)
             last = trials[values >= _VISIBLE["spectrum"] * values.max()].max()
             points = np.linspace(0, _PLOT_MARGIN * last, _PLOT_POINTS)
         else:
-            trials = shortest * 2.0 ** np.arange(0, max(octaves + 3, 9), 0.125)
+            trials = shortest * 2.0 ** np.arange(
+                0, max(octaves + _DECAY_OCTAVES, _LAG_OCTAVES), _RUNG
+            )
             shown = trials[abs(self.cxx(trials)) >= _VISIBLE["covariance"] * self.variance]
             points = np.linspace(-_PLOT_MARGIN, _PLOT_MARGIN, _PLOT_POINTS) * shown.max(
                 initial=4 * shortest

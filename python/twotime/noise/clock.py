@@ -18,6 +18,7 @@ SECONDS_IN = {
     "h": 3600.0,
     "day": 86400.0,
 }
+_PRINTED = 1e-3  # the rounding allowed in a step, since files print times to few digits
 _SPELLINGS = {
     "ns": "ns|nsecs?|nanos|nanoseconds?",
     "us": "[u\u00b5\u03bc](?:s|secs?)|micros|microseconds?",
@@ -94,9 +95,10 @@ def _counts_days(step: float, label: str) -> bool:
     if step <= 1 and any(word.startswith("dat") for word in words_of(label)):
         return True
     seconds = step * SECONDS_IN["day"]
-    if step >= 1 or not (_is_whole(seconds, 1e-3) or _is_whole(1 / seconds, 1e-3)):
+    if step >= 1 or not (_is_whole(seconds, _PRINTED) or _is_whole(1 / seconds, _PRINTED)):
         return False
-    return _is_whole(1 / step, 1e-3) and _is_whole(1 / (24 * step), 1e-3)  # it divides an hour
+    # The step divides a day, and an hour too.
+    return _is_whole(1 / step, _PRINTED) and _is_whole(1 / (24 * step), _PRINTED)
 
 
 def doubt_seconds(times: Floats, label: str) -> tuple[str, str | None] | None:

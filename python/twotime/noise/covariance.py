@@ -20,6 +20,7 @@ _TAIL = 0.03  # the most that may be left of the variance in the last tenth of a
 _FUNCTION_NEGATIVE = 1e-4  # it covers the error of the check itself
 _TABLE_NEGATIVE = 5e-3, 0.2  # for a table with a clean tail, and with the noisiest
 _CHECKED_LAGS = 2**15  # of a function, eight to the time scale
+_USUAL_TABLE_LAGS, _MOST_TABLE_LAGS = 2**16, 2**18  # checked in a table; these bound its FFT
 
 
 def from_covariance(
@@ -182,9 +183,9 @@ class CovarianceTable(PiecewiseCovariance):
             )
         # What is left in the tail measures the noise of the estimate.
         allowed = min(_TABLE_NEGATIVE[0] + tail * np.sqrt(knots.size), _TABLE_NEGATIVE[1])
-        # Check at the table's own spacing, unless that misses the peak or takes over 2^20 lags.
-        step = max(float(np.median(np.diff(knots))), knots[-1] / 2**16)
-        step = min(step, max(self.time_scale / 2, knots[-1] / 2**18))
+        # Check at the table's own spacing, unless that misses the peak or takes too many lags.
+        step = max(float(np.median(np.diff(knots))), knots[-1] / _USUAL_TABLE_LAGS)
+        step = min(step, max(self.time_scale / 2, knots[-1] / _MOST_TABLE_LAGS))
         self._set(
             negative_share=_negative_share(
                 self, step=step, count=4 * int(knots[-1] / step), allowed=allowed

@@ -20,6 +20,7 @@ from twotime.support.checks import Floats
 from twotime.support.errors import warn
 
 _SIGNATURE_TIMES = 512
+_SIGNATURE_LAGS = np.array([0, 0.3, 1, 3])  # in time scales, across the fall of the covariance
 _SIGNATURE_RTOL = 1e-9  # allows for another machine's rounding
 _LEAST_INTERVAL, _TIME_SHARE = 1.0, 0.02  # writes are a second apart, and take 2% of the time
 
@@ -39,7 +40,7 @@ def _signature(planner: Planner) -> list[Floats]:
     times = points_within(np.array([0.0, planner.offsets[-1]]), _SIGNATURE_TIMES)
     for noise, levels in zip(planner.problem.noises, planner.levels, strict=True):
         features = levels.stops[:: 1 + levels.stops.size // _SIGNATURE_TIMES]
-        later = np.minimum(times[:, None] + levels.time_scale * np.array([0, 0.3, 1, 3]), times[-1])
+        later = np.minimum(times[:, None] + levels.time_scale * _SIGNATURE_LAGS, times[-1])
         later = np.column_stack([later, times[::-1]])
         parts += [
             levels.mean(np.append(times, features)),

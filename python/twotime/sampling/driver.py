@@ -59,7 +59,9 @@ def sample(
     _check_memory(problem, request, times.size, _core.available_threads(resources.threads))
     with Progress(resources.label, resources.progress) as bar:
         planner = Planner(problem, times, request)
-        run = _Run(planner, times, paths, resources, bar, budget or Budget())
+        run = _Run(
+            planner, times, ceiling=paths, resources=resources, bar=bar, budget=budget or Budget()
+        )
         if request.accuracy is None:
             assert paths is not None
             run.extend(paths)
@@ -71,6 +73,7 @@ class _Run:
         self,
         planner: Planner,
         times: Floats,
+        *,
         ceiling: int | None,
         resources: Resources,
         bar: Progress,
@@ -78,7 +81,7 @@ class _Run:
     ) -> None:
         self._planner, self._times, self._resources, self._bar = planner, times, resources, bar
         self._request = request = planner.request
-        self._ceiling = 2**62 if ceiling is None else ceiling
+        self._ceiling = checks.LARGEST_COUNT if ceiling is None else ceiling
         store = resources.checkpoint
         if resumed := store and store.resume(planner, times, self._ceiling):
             self._choices, self._done, stored, self._goal = resumed

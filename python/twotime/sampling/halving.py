@@ -21,6 +21,12 @@ _WHITE_SQUARES = 3.0  # the bias that kicks can have, over the paths' mean squar
 # with a margin for the part that the pilot takes for chance.
 _KICK_BIAS = 2.0
 _ASYMPTOTIC = 0.03  # a bias below this is taken to follow its power of the step
+# The factor of a program's strain limit in the finer run. That limit binds where f jumps, and there
+# halving it would cost sixteen times.
+_LOWER_STRAIN = 0.6
+# The least share of its peak that a spread counts as. A structure's states that are far from the
+# input start very slowly, whereas the half-oscillator has only one.
+_LEAST_SPREAD, _LEAST_BUILTIN_SPREAD = 0.1, 1e-3
 
 START_SHARE = 1 / 32  # of the span, whose steps can be halved at little cost
 
@@ -70,8 +76,7 @@ class Halving:
         nodes = self._watched_nodes(fine, paths)
         step = float(np.diff(fine.times[::4]).max(initial=0)) or choices.step  # as the mesh has it
         whole = with_half_step(fine.watching(nodes), choices, 2)
-        # A program's limit binds where f jumps, and there halving it would cost sixteen times.
-        lower = choices.strain_limit * (0.5 if planner.is_builtin else 0.6)
+        lower = choices.strain_limit * (0.5 if planner.is_builtin else _LOWER_STRAIN)
         half = fine.watching(nodes).with_stepping(strain_limit=lower)
 
         if choices.tapered.size:
@@ -132,8 +137,7 @@ class Halving:
             base, *runs = (without_escapes(each, kept.x) for each in (kept.x, *runs))
         times = reference.times[reference.gathering.output_nodes]
         require_finite(sum(runs, base).sum(axis=0), times, self._planner)
-        # The states of a structure that are far from the input start very slowly.
-        least_share = 1e-3 if self._planner.is_builtin else 0.1
+        least_share = _LEAST_BUILTIN_SPREAD if self._planner.is_builtin else _LEAST_SPREAD
         x, size = step_error.standardise(base, least_share)
         y, _ = step_error.standardise(kept.y[..., :1], least_share)
         return _Compared([(each - base) / size for each in runs], x, y)

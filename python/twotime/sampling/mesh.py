@@ -11,6 +11,8 @@ from twotime.support.checks import Floats
 from twotime.support.errors import LimitError
 
 MOST_NODES = 2**23  # a gigabyte of noise for each thread
+_TICKS_IN_GAP = range(1, 6)  # tried for the least gap between outputs; more would shorten the step
+_ON_TICK = 1e-7  # of a tick: a distance that is only the rounding of the output times
 
 
 class Mesh(NamedTuple):
@@ -27,10 +29,10 @@ def _ticks(offsets: Floats) -> int:
     span = offsets[-1]
     gaps = np.diff(offsets, prepend=0.0)
     ratio = span / max(gaps[gaps > 0].min(), span / MOST_NODES)
-    for multiple in (1, 2, 3, 4, 5):
+    for multiple in _TICKS_IN_GAP:
         count = round(float(ratio) * multiple)
         places = offsets / span * count
-        if count < MOST_NODES and abs(places - places.round()).max() < 1e-7:
+        if count < MOST_NODES and abs(places - places.round()).max() < _ON_TICK:
             return count
     return MOST_NODES
 

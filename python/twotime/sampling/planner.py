@@ -26,7 +26,7 @@ from twotime.sampling.request import Request
 from twotime.sampling.sobol import with_sobol
 from twotime.sampling.stiff import make_tableaus
 from twotime.sampling.synthesis import NO_LINES, Sensitivity, make_lines
-from twotime.support.checks import Floats
+from twotime.support.checks import LEAST_SPAN, Floats
 
 DENSITY_BINS = 96
 _LEVELS_RTOL = 1e-6  # of the tables of the noises' means and envelopes: the least tolerance
@@ -35,11 +35,15 @@ _BESIDE_JUMP = 1e-9  # the distance of a node from a declared jump, as a share o
 _PROBED_SIZES = np.geomspace(1e-9, 1e9, 64)[:, None]  # of z: a quantity may be flat near zero
 # Products of pairs of quantities are gathered up to this many. More would cost as much as stepping.
 _MOST_PAIRS = 2**19
+# Each size of a group, with the most nodes and states that it serves. The nodes bound the memory of
+# the noise, and the five copies of the states that a step needs fit a cache of 512 kB.
+_GROUPS = ((128, 2**11, 64), (64, 2**16, 128), (32, math.inf, math.inf))
 
 # Costs for one path, in operations of about a nanosecond.
 _NODE_WORK = 3.0  # a channel's signal at one node
 _PRODUCT_WORK = 0.05  # one multiplication in a matrix product
 _TERM_WORK = 0.5  # a program's term or operation, in the four stages of a substep
+_STIFF_WORK = 11 * _PRODUCT_WORK  # a pair of states, in the 11 products of an exponential step
 _SUM_WORK = 2.0  # the power sums of a quantity at one output
 # A chunk is worth handing to a thread from about 2 ms of work.
 _CHUNK_WORK, _SMALLEST_CHUNK, _LARGEST_CHUNK = 2e6, 16, 1024
@@ -47,12 +51,12 @@ _CHUNKS_IN_BATCH = 128  # enough to keep many threads busy, and still a fraction
 
 
 def _group_size(nodes: int, states: int) -> int:
-    """Return the paths that are stepped together: fewer where their noise or states are large.
-
-    The five copies of the states that a step needs then fit a second-level cache of 512 kB.
-    """
-    for_noise = 128 if nodes <= 2**11 else 64 if nodes <= 2**16 else 32
-    return min(for_noise, 128 if states <= 64 else 64 if states <= 128 else 32)
+    """Return the paths that are stepped together: fewer where their noise or states are large."""
+    return next(
+        size
+        for size, most_nodes, most_states in _GROUPS
+        if nodes <= most_nodes and states <= most_states
+    )
 
 
 def _chunk_size(work: float) -> int:
@@ -84,7 +88,7 @@ class Planner:
 
     def __init__(self, problem: Problem, times: Floats, request: Request) -> None:
         self.problem, self.request, self.offsets = problem, request, times - problem.t0
-        self.span = span = float(self.offsets[-1]) or 1e-100
+        self.span = span = float(self.offsets[-1]) or LEAST_SPAN
         system, noises = problem.system, problem.noises
         self.levels = [
             excitation(noise, problem.t0, span, self.offsets, _LEVELS_RTOL) for noise in noises
@@ -128,7 +132,7 @@ class Planner:
             return half_oscillator.ATTEMPT_WORK
         program = self.f.program
         explicit = _TERM_WORK * (len(program.terms) + 2 * len(program.operations))
-        return explicit * (1 + stiff) + stiff * 11 * _PRODUCT_WORK * program.result_count**2
+        return explicit * (1 + stiff) + stiff * _STIFF_WORK * program.result_count**2
 
     def _gains(self, offsets: Floats) -> Floats:
         places = [self.f.program.result_count + k for k in self.white]

@@ -22,6 +22,8 @@ from twotime.support.checks import Floats
 from twotime.support.errors import LimitError
 
 _TAPS = 10  # grid points that predict a node between them
+_RESOLVED = 1e-9  # of the taps' largest eigenvalue: a smaller one would only amplify rounding
+_OCTAVE_OF_SIZES = (8, 9, 10, 12, 15)  # their only factors are 2, 3 and 5, which the FFT takes
 _MOST_BASIS = 4e7  # numbers
 _DROPPED_SHARE = 1 / 4  # of the tolerance, that weak lines may have between them
 _NEGLIGIBLE_SHARE = 1e-13  # of a line whose power is mere rounding
@@ -80,16 +82,17 @@ class Sensitivity(NamedTuple):
 
 def _periods(least: int, most: int) -> Iterator[int]:
     """Yield growing sizes that the FFT takes."""
-    for power in range(24):
-        for size in (factor << power for factor in (8, 9, 10, 12, 15)):
+    for power in range(most.bit_length()):
+        for size in (factor << power for factor in _OCTAVE_OF_SIZES):
             if least <= size <= most and size % 2 == 0:
                 yield size
-                least = size + size // 10
+                least = size + size // 10  # a period less than a tenth longer would do no better
 
 
 def _wrapped(
     source: StationaryNoise,
     covariance: Floats,
+    *,
     period: int,
     points: int,
     spacing: float,
@@ -140,7 +143,7 @@ def _at_nodes(lines: Lines, source: Source, mesh: Mesh, tolerance: float) -> Lin
     near = np.arange(_TAPS, dtype=np.float64)
     among = source.between(mesh.spacing * near[:, None], mesh.spacing * near[None, :])
     to_node = source.between(mesh.spacing * (first[:, None] + near), mesh.nodes[:, None])
-    inverse = np.linalg.pinv(among, rcond=1e-9, hermitian=True)
+    inverse = np.linalg.pinv(among, rcond=_RESOLVED, hermitian=True)
     taps = np.einsum("ni,ij->nj", to_node, inverse)
     unknown = np.maximum(among[0, 0] - np.einsum("ni,ni->n", taps, to_node), 0)
     residuals = np.sqrt(unknown) if unknown.max() > tolerance * among[0, 0] else no_floats()
@@ -220,7 +223,15 @@ def make_lines(
         values = source.between(lags, np.zeros(1))
         best = None
         for period in _periods(least, most):
-            lines = _wrapped(source, values, period, points, mesh.spacing, sensitivity, tolerance)
+            lines = _wrapped(
+                source,
+                values,
+                period=period,
+                points=points,
+                spacing=mesh.spacing,
+                sensitivity=sensitivity,
+                tolerance=tolerance,
+            )
             # A period that barely serves leaks power into many lines, which the next may save.
             if best and not (lines and lines.count < _FEWER_LINES * best.count):
                 break

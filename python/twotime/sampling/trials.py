@@ -10,7 +10,7 @@ from twotime.sampling.budget import Budget, OverBudgetError
 from twotime.sampling.plan import Choices, Plan
 from twotime.sampling.planner import Planner
 from twotime.sampling.sums import Sums, zero_sums
-from twotime.support.checks import Floats
+from twotime.support.checks import LARGEST_COUNT, Floats
 from twotime.support.errors import DivergenceError, LimitError
 
 _SEED = 2**200 + 1  # fixed, so that the step does not depend on the run's seed
@@ -62,7 +62,7 @@ class Trials:
         """Run some paths, and keep them all unless told otherwise."""
         self._budget.spend(paths * plan.noise_work)
         affordable = self._budget.attempts_for(plan, paths)
-        allowed = 2.0**62 if self.planner.is_builtin else _MOST_SUBSTEPS
+        allowed = LARGEST_COUNT if self.planner.is_builtin else _MOST_SUBSTEPS
         plan = plan.with_stepping(most_attempts=int(min(affordable, allowed)))
         sums = zero_sums(plan, keep=paths if keep is None else keep)
         try:

@@ -18,6 +18,9 @@ from twotime.support.memory import memory_size
 Floats: TypeAlias = NDArray[np.float64]
 T = TypeVar("T")
 
+LARGEST_COUNT = 2**62  # stands for no limit, and leaves the core's 64-bit integers room to add
+LEAST_SPAN = 1e-100  # the core needs some span, even where the only output is at t0
+
 _ALWAYS_FITS = 1e7  # doubles; below this, reading the limits would take a good part of the call
 _USABLE_SHARE = 0.9  # of the memory, which leaves some to Python and the system
 _MOST_LISTED = 40  # names: all the keys of any section, but not all the states of a large model
