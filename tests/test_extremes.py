@@ -211,3 +211,39 @@ def test_saving_tables_and_pictures(levels, tmp_path):
 def test_bad_options(options, message):
     with pytest.raises(ValueError, match=message):
         tt.extremes(system_problem("duffing, white noise"), T7, **options)
+
+
+ROUGH = tt.Problem(tt.Oscillator(2, 0.1), tt.OrnsteinUhlenbeck(variance=1, decay=1))
+
+
+def test_the_warning_of_a_rough_input_gives_what_the_steps_miss():
+    """The reference takes exact steps, and draws each one's maximum from a Brownian bridge."""
+    random, paths, step = np.random.default_rng(0), 40_000, 0.01
+    y = peak = random.normal(size=paths)
+    for _ in range(200):
+        last, y = y, y * np.exp(-step) + np.sqrt(-np.expm1(-2 * step)) * random.normal(size=paths)
+        reach = np.sqrt((y - last) ** 2 + 4 * step * random.exponential(size=paths))
+        peak = np.maximum(peak, (last + y + reach) / 2)
+    with pytest.warns(RuntimeWarning, match="the noise y is rough") as caught:
+        found = tt.extremes(ROUGH, [2], of="y", sided="upper", paths=paths, seed=1, tolerance=0.01)
+    missed = float(str(caught[0].message).split("roughly ")[1].split()[0])
+    assert peak.mean() - found.mean[-1] == pytest.approx(missed, rel=0.35)
+
+
+@pytest.mark.parametrize("of", ["x - 2*y", "(y - v)*abs(y - v)"])
+@pytest.mark.parametrize(
+    "noise",
+    [
+        tt.Kaimal(sigma=1, length=2, speed=1),
+        tt.Modulated(ROUGH.noises[0], envelope=lambda t: np.maximum(1 - t, 0)),
+        tt.Nonstationary(np.minimum),
+    ],
+)
+def test_any_quantity_that_holds_a_rough_input_is_warned_of(noise, of):
+    with pytest.warns(RuntimeWarning, match="the noise y is rough"):
+        tt.extremes(tt.Problem(ROUGH.system, noise), [2], of=of, paths=100, seed=1, tolerance=0.03)
+
+
+@pytest.mark.parametrize("of", ["v", "x*v", "x + 1e-6*y"])
+def test_a_rough_input_that_a_quantity_hardly_holds_is_not_warned_of(of):
+    tt.extremes(ROUGH, [2], of=of, paths=100, seed=1, tolerance=0.01)

@@ -14,7 +14,7 @@ from twotime.results.base import Fields, Result
 from twotime.results.labelled import Labelled, Variable
 from twotime.results.pictures import Curve, Panel, literal
 from twotime.results.tables import Columns
-from twotime.sampling import options, statistics
+from twotime.sampling import options, rough_peaks, statistics
 from twotime.sampling.driver import sample
 from twotime.sampling.outcome import Outcome
 from twotime.support import checks
@@ -231,6 +231,11 @@ def extremes(
     Returns
     -------
     Extremes
+
+    Warns
+    -----
+    RuntimeWarning
+        If the quantity holds a rough input, whose peaks between the steps are missed.
     """
     times = checks.output_times(t, checks.instance("problem", problem, Problem).t0)
     resources = options.read_resources(
@@ -261,4 +266,7 @@ def extremes(
     )
     outcome = sample(problem, times, request, paths=paths, resources=resources)
     options.warn_if_short(outcome)
-    return Extremes(outcome)
+    found = Extremes(outcome)
+    variances = found.variance[np.isfinite(found.variance)]
+    rough_peaks.warn_if_missed(outcome, float(np.sqrt(variances.max(initial=0))))
+    return found
