@@ -65,7 +65,7 @@ double step(const RungeKuttaStep& task) {
   double *const first = s.stage, *const second = s.next_x, *const third = s.next_slope;
   double *const next_x = second, *const next_slope = third, *const k4 = first;
 
-  for (size_t row = 0; row < s.states * s.stride; row += s.stride)
+  for (size_t row = 0; !s.is_staged && row < s.states * s.stride; row += s.stride)
     for (size_t start = row; start < row + s.paths; start += kLeastPaths) {
       TWOTIME_UNROLL
       for (size_t i = 0; i < kLeastPaths; i += kWidth)
@@ -87,6 +87,7 @@ double step(const RungeKuttaStep& task) {
   with_slopes(next_x, [=, &change, weights = s.weights](size_t state, size_t i, Doubles slopes) {
     change.include(functions::abs(weights[state] * (slopes - load(k4 + i))));
     store(next_slope + i, slopes);
+    store(first + i, (h / 2) * slopes + load(next_x + i));
   });
   return change.value();
 }

@@ -31,16 +31,18 @@ template <class Take>
   double* const* const rows = code.rows;
   for (size_t first = 0; first < paths; first += kSumVectors * kWidth) {
     Doubles totals[kSumVectors] = {};
-    for (const program::Term* term = begin; term != end; ++term) {
+    const program::Term* term = begin;
+    const auto row = [&](program::Register index) {
+      return [values = opaque(rows[index] + first)](size_t i) { return load(values + i * kWidth); };
+    };
+    const auto add = [&](auto factors) {
       const Doubles coefficient = broadcast(scalars[term->coefficient]);
-      const auto row = [&](program::Register index) {
-        return
-            [values = opaque(rows[index] + first)](size_t i) { return load(values + i * kWidth); };
-      };
-      const auto add = [&](auto factors) {
-        TWOTIME_UNROLL
-        for (size_t i = 0; i < kSumVectors; ++i) totals[i] += coefficient * factors(i);
-      };
+      TWOTIME_UNROLL
+      for (size_t i = 0; i < kSumVectors; ++i) totals[i] += coefficient * factors(i);
+    };
+    // Most terms are linear and come first, so they get a loop with no other branch.
+    for (; term != end && term->shape == Shape::a; ++term) add(row(term->a));
+    for (; term != end; ++term) {
       if (term->shape == Shape::a) {
         add(row(term->a));
       } else if (term->shape == Shape::one) {

@@ -29,6 +29,8 @@ constexpr double kFarBeyond = 1e9, kBrief = 1e-6;
 constexpr double kStalled = 1e-12;
 constexpr size_t kMostStalled = 20'000;
 constexpr size_t kPollInterval = 64;  // substeps
+// Substeps that are this close, relative to their length, differ by the rounding of the times.
+constexpr double kSameStep = 1e-9;
 
 class ProgramStepper final : public Stepper {
  public:
@@ -88,7 +90,7 @@ class ProgramStepper final : public Stepper {
     std::ranges::copy(group_.initial, x_.begin());
     std::ranges::fill(escaped_, 0);
     for (size_t k = 0; k < inputs_; ++k) start_[k] = group_.signal(k, 0);
-    rate_ = 0;
+    rate_ = staged_for_ = 0;
     f_(0, x_.data(), start_.data(), slope_.data());
     if (!peaks_) return;
     peaks_->clear();
@@ -97,6 +99,7 @@ class ProgramStepper final : public Stepper {
 
   // Derives what follows from x, after x has jumped.
   void restart(double time, double* const* inputs) {
+    staged_for_ = 0;
     f_(time, x_.data(), inputs, slope_.data());
     if (peaks_ && !plan_.gathering.bridged) peaks_->visit(time, x_.data(), inputs);
   }
@@ -184,21 +187,24 @@ class ProgramStepper final : public Stepper {
 
   // Takes a substep, or raises the rate if it was too long.
   bool attempt(double time, double h) {
-    const double change = simd::kernels().step({.f = f_.code(),
-                                                .states = states_,
-                                                .inputs = inputs_,
-                                                .paths = plan_.group,
-                                                .stride = stride_,
-                                                .t = plan_.dynamics.t0 + time,
-                                                .h = h,
-                                                .middle_inputs = middle_.data(),
-                                                .end_inputs = end_.data(),
-                                                .x = x_.data(),
-                                                .slope = slope_.data(),
-                                                .next_x = next_x_.data(),
-                                                .next_slope = next_slope_.data(),
-                                                .stage = stage_.data(),
-                                                .weights = weights_.data()});
+    const double change =
+        simd::kernels().step({.f = f_.code(),
+                              .states = states_,
+                              .inputs = inputs_,
+                              .paths = plan_.group,
+                              .stride = stride_,
+                              .t = plan_.dynamics.t0 + time,
+                              .h = h,
+                              .middle_inputs = middle_.data(),
+                              .end_inputs = end_.data(),
+                              .x = x_.data(),
+                              .slope = slope_.data(),
+                              .next_x = next_x_.data(),
+                              .next_slope = next_slope_.data(),
+                              .stage = stage_.data(),
+                              .is_staged = std::abs(h - staged_for_) < kSameStep * h,
+                              .weights = weights_.data()});
+    staged_for_ = h;
     const double strain = relative_strain(h / 6 * change);
     rate_ = std::max((strain < kMostShrinking ? strain : kMostShrinking) / h, rate_ / kMostGrowth);
     return conclude(time, h, strain);
@@ -208,6 +214,7 @@ class ProgramStepper final : public Stepper {
   // matrix of the last row takes the place of h / 6 in the error.
   bool attempt_stiff(double time, double h, size_t tableau) {
     const size_t n = states_;
+    staged_for_ = 0;
     const double* row = &plan_.stepping.tableaus[tableau * 10 * n * n];
     const auto slopes = [&](size_t i) { return &slopes_[i * n * stride_]; };
     std::copy_n(slope_.data(), n * stride_, slopes(0));
@@ -237,8 +244,12 @@ class ProgramStepper final : public Stepper {
   // Moves on to the end of an attempt, unless its strain was too high.
   bool conclude(double time, double h, double strain) {
     ++group_.attempts;
-    if (!(strain <= simd::kStrainSlack)) return false;
+    if (!(strain <= simd::kStrainSlack)) {
+      staged_for_ = 0;
+      return false;
+    }
     if (peaks_ && !plan_.gathering.bridged) {  // the middle of the cubic through both ends
+      staged_for_ = 0;
       combine({0.5, 0.5, h / 8, -h / 8},
               {x_.data(), next_x_.data(), slope_.data(), next_slope_.data()}, size_, stage_.data());
       peaks_->follow(time + h / 2, stage_.data(), middle_.data(), time + h, next_x_.data(),
@@ -323,7 +334,8 @@ class ProgramStepper final : public Stepper {
   // The rows of the inputs: at the step's start, and at the middle and end of the attempt.
   std::vector<double*> start_, middle_, end_;
   std::optional<RunningPeaks> peaks_;
-  double rate_ = 0;  // the substeps in unit time that the last attempt called for
+  double rate_ = 0;        // the substeps in unit time that the last attempt called for
+  double staged_for_ = 0;  // the substep whose first stage `stage_` holds, or 0
 };
 
 }  // namespace

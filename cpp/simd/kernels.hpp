@@ -85,8 +85,9 @@ struct RungeKuttaStep {
   double *const *middle_inputs, *const *end_inputs;  // y at t + h / 2 and at t + h
   const double *x, *slope;                           // at t
   double *next_x, *next_slope;                       // at t + h
-  double* stage;                                     // scratch
-  const double* weights;                             // (states), of the error
+  double* stage;   // ends as next_x + h next_slope / 2, the first stage of a like step after this
+  bool is_staged;  // whether `stage` starts so, which saves a pass
+  const double* weights;  // (states), of the error
 };
 
 // All the steps of a group of half-oscillator paths. See monte_carlo/plan.hpp for the mesh.

@@ -35,9 +35,10 @@ _BESIDE_JUMP = 1e-9  # the distance of a node from a declared jump, as a share o
 _PROBED_SIZES = np.geomspace(1e-9, 1e9, 64)[:, None]  # of z: a quantity may be flat near zero
 # Products of pairs of quantities are gathered up to this many. More would cost as much as stepping.
 _MOST_PAIRS = 2**19
-# Each size of a group, with the most nodes and states that it serves. The nodes bound the memory of
-# the noise, and the five copies of the states that a step needs fit a cache of 512 kB.
+# Each size of a group, with the most nodes and states that it serves. The noise then fits a cache
+# of about 512 kB, or at worst the memory, and so do the five copies of the states in a step.
 _GROUPS = ((128, 2**11, 64), (64, 2**16, 128), (32, math.inf, math.inf))
+_STATES_FOR_NOISE = 8  # with more, stepping outweighs the noise, and the nodes count for less
 
 # Costs for one path, in operations of about a nanosecond.
 _NODE_WORK = 3.0  # a channel's signal at one node
@@ -52,10 +53,11 @@ _CHUNKS_IN_BATCH = 128  # enough to keep many threads busy, and still a fraction
 
 def _group_size(nodes: int, states: int) -> int:
     """Return the paths that are stepped together: fewer where their noise or states are large."""
+    counted = nodes / max(states / _STATES_FOR_NOISE, 1)
     return next(
         size
         for size, most_nodes, most_states in _GROUPS
-        if nodes <= most_nodes and states <= most_states
+        if counted <= most_nodes and states <= most_states
     )
 
 
