@@ -204,6 +204,21 @@ def test_a_difference_that_rounding_hides_is_warned_of():
         stretch(1e4)
 
 
+@pytest.mark.parametrize("is_limit", [False, True])
+def test_a_covariance_that_rounding_hides_is_warned_of(is_limit):
+    def cov(omega, a, b):
+        problem = tt.Problem(mounted(omega, 0.3)[0], OU)
+        if is_limit:
+            return tt.stationary(problem).cov(a, b)
+        return tt.solve(problem, T7).cov(a, b, T7[-1], T7[-1])
+
+    link = "x2 - x1"
+    assert cov(300, link, link) * 3**4 == pytest.approx(cov(100, link, link), rel=0.01)
+    assert cov(3000, link, "x1") * 30**2 == pytest.approx(cov(100, link, "x1"), rel=0.01)
+    with pytest.warns(RuntimeWarning, match="lost in rounding"):
+        cov(1e4, link, "2*x1 - 2*x2")
+
+
 def massless(mass):
     """A nonlinear spring and a damper, on which a vanishing mass leaves the half-oscillator."""
     return tt.System({"x": "v", "v": f"(-v - x - 0.7*x^3 + y) / {mass}"})

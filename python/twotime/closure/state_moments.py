@@ -123,6 +123,22 @@ class StateMoments(NamedTuple):
             _warn_if_cancelled(variance, terms=self.variance[..., used] @ a[used] ** 2)
         return mean, np.maximum(variance, 0), cross
 
+    def warn_if_unresolved(self, first: Floats, second: Floats) -> None:
+        """Warn if rounding hides the covariance of two quantities, which have these weights.
+
+        The rounding of a covariance is a share of the product of the two quantities' terms, so a
+        small difference still has a sound covariance with a quantity that is not small.
+        """
+        n = self.states
+        if all(np.count_nonzero(each[:n]) < 2 for each in (first, second)):
+            return
+        if first[n:].any() or second[n:].any():
+            return
+        both = first[:n], second[:n]
+        spreads = [np.sqrt(np.maximum(self.with_quantity(a) @ a, 0)) for a in both]
+        terms = [np.sqrt(abs(self.variance) @ a**2) for a in both]
+        _warn_if_cancelled(spreads[0] * spreads[1], terms=terms[0] * terms[1])
+
     def labelled(
         self, system: DynamicalSystem, rows: tuple[str, ...]
     ) -> tuple[dict[str, Any], dict[str, Variable]]:

@@ -116,6 +116,7 @@ class Stationary(Result):
         float or ndarray
         """
         first, second = (self.problem.system.linear_form(each).weights for each in (a, b))
+        self._moments.warn_if_unresolved(first, second)
 
         def at(lags: Floats) -> Floats:
             values = np.empty(lags.size)

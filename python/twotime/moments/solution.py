@@ -262,6 +262,7 @@ class Solution(Result):
         ndarray or float
         """
         first, second = (self.problem.system.linear_form(each).weights for each in (a, b))
+        self._moments.warn_if_unresolved(first, second)
         return self._two_time(
             "cov", first, second, t, s, route=route, out=out, threads=threads, progress=progress
         )
