@@ -249,3 +249,43 @@ def test_memory_does_not_grow_with_paths():
         print(peaks[1] / peaks[0])
     """
     assert float(run_script(code)) < 1.05
+
+
+def rounded_run(path, *, system=0.0, noise=0.0, times=0.0, kind="table"):
+    """Run with every other number of one part off by a relative amount."""
+
+    def off(values, amount):
+        return values * (1 + amount * (np.arange(np.size(values)) % 2).reshape(np.shape(values)))
+
+    lags = np.linspace(0, 8, 81)
+    noises = {
+        "table": lambda: tt.from_covariance(off(np.exp(-(lags**2)), noise), lags=lags),
+        "function": lambda: tt.from_spectrum(
+            lambda w: (1 + noise) / (1 + w**4), unit="rad/s", sided="two"
+        ),
+        "record": lambda: tt.from_record(
+            off(np.random.default_rng(0).normal(size=2000), noise), dt=0.25
+        ),
+    }
+    gain = float(off(np.ones(2), system)[1])
+    equations = tt.System({"x": "-a*x + y"}, parameters={"a": gain})
+    t = off(np.linspace(0, 1, 4), times)
+    problem = tt.Problem(equations, noises[kind]())
+    return tt.monte_carlo(problem, t, paths=2**17, checkpoint=path)  # whole tasks, which are stored
+
+
+@pytest.mark.parametrize("kind", ["table", "function", "record"])
+def test_a_checkpoint_resumes_under_another_processors_rounding(kind, tmp_path):
+    first = rounded_run(tmp_path / "run.npz", kind=kind)
+    again = rounded_run(tmp_path / "run.npz", system=3e-16, noise=3e-16, times=3e-16, kind=kind)
+    assert np.array_equal(again.variance, first.variance)
+
+
+@pytest.mark.parametrize(
+    ("part", "amount", "named"),
+    [("system", 1e-12, "system"), ("noise", 1e-8, "noise"), ("times", 1e-12, "another t")],
+)
+def test_a_checkpoint_tells_a_small_change_from_rounding(part, amount, named, tmp_path):
+    rounded_run(tmp_path / "run.npz", kind="function")
+    with pytest.raises(ValueError, match=named):
+        rounded_run(tmp_path / "run.npz", kind="function", **{part: amount})

@@ -5,6 +5,7 @@
 
 import json
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,9 @@ from twotime.systems.base import DynamicalSystem
 from twotime.systems.description import rebuild_system
 
 _MOMENT_TOLERANCE = 1e-9  # SciPy finds some distributions' moments by quadrature
+# NumPy's functions and matrix products round differently on different processors, by a few units in
+# the last place. Fitting polynomials to a spectrum magnifies that about ten thousand times.
+_ROUNDING, _MATRIX_FLOOR, _NOISE_FLOOR = 1e-14, 1e-15, 1e-10
 
 
 def _bare_if_single(entries: list[Any]) -> Any:
@@ -74,17 +78,45 @@ def _without_origin(value: Any) -> Any:
     }
 
 
+def _is_alike(stored: Any, ours: Any, *, floor: float) -> bool:
+    """Compare JSON values, and allow for another processor's rounding.
+
+    An entry of a table may also be off by `floor` times the table's largest.
+    """
+    if isinstance(stored, dict) and isinstance(ours, dict):
+        return stored.keys() == ours.keys() and all(
+            _is_alike(stored[key], ours[key], floor=floor) for key in ours
+        )
+    if stored == ours:
+        return True
+    with suppress(ValueError):  # a ragged list is no table
+        theirs, own = np.array(stored), np.array(ours)
+        if theirs.dtype == own.dtype == float and theirs.shape == own.shape:
+            allowed = floor * abs(own[np.isfinite(own)]).max(initial=0)
+            return np.allclose(theirs, own, rtol=_ROUNDING, atol=allowed)
+    return (
+        isinstance(stored, list)
+        and isinstance(ours, list)
+        and len(stored) == len(ours)
+        and all(_is_alike(*pair, floor=floor) for pair in zip(stored, ours, strict=True))
+    )
+
+
 def _is_system(stored: dict[str, Any], system: DynamicalSystem) -> bool:
-    # As text, since the order of the equations counts and two dicts' equality ignores it.
-    return json.dumps(stored) == json.dumps(system.describe()) or rebuild_system(stored) == system
+    ours = _as_stored(system.describe())
+    return (
+        _is_alike(_as_stored(stored), ours, floor=_MATRIX_FLOOR) or rebuild_system(stored) == system
+    )
 
 
 def _is_noise(stored: dict[str, Any], noise: Noise) -> bool:
     ours = _without_origin(_as_stored(describe_noise(noise)))
-    if _without_origin(_as_stored(stored)) == ours:
-        return True
+
+    def is_ours(description: dict[str, Any]) -> bool:
+        return _is_alike(_without_origin(_as_stored(description)), ours, floor=_NOISE_FLOOR)
+
     # An older file lacks the arguments that were added since, and rebuilding fills them in.
-    return bool(_without_origin(_as_stored(describe_noise(rebuild_noise(stored)))) == ours)
+    return is_ours(stored) or is_ours(describe_noise(rebuild_noise(stored)))
 
 
 def _has_moments(stored: list[Any], problem: Problem) -> bool:

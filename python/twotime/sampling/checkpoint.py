@@ -21,7 +21,7 @@ from twotime.support.errors import warn
 
 _SIGNATURE_TIMES = 512
 _SIGNATURE_LAGS = np.array([0, 0.3, 1, 3])  # in time scales, across the fall of the covariance
-_SIGNATURE_RTOL = 1e-9  # allows for another machine's rounding
+_SIGNATURE_RTOL, _TIMES_RTOL = 1e-9, 1e-15  # allow for another machine's rounding
 _LEAST_INTERVAL, _TIME_SHARE = 1.0, 0.02  # writes are a second apart, and take 2% of the time
 
 
@@ -120,7 +120,10 @@ class Checkpoint:
         ours = Request.from_json(json.loads(json.dumps(self._metadata["request"])))
         pairs = zip(Request._fields, stored, ours, strict=True)
         found += [ours.option_of(name) for name, theirs, own in pairs if theirs != own]
-        if not np.array_equal(arrays["t"], self._arrays["t"]):
+        their_times, times = arrays["t"], self._arrays["t"]
+        if their_times.shape != times.shape or not np.allclose(
+            their_times, times, rtol=_TIMES_RTOL, atol=0
+        ):
             found.append("t")
         if found:
             return found
