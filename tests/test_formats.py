@@ -173,7 +173,9 @@ def test_the_repr_says_what_was_read():
     )
 
 
-@pytest.mark.skipif(not (MEASURED / "sea.dat").exists(), reason="TWOTIME_MEASURED_DATA is not set")
+@pytest.mark.skipif(
+    not (MEASURED / "sea.dat").exists(), reason="no sea.dat in TWOTIME_MEASURED_DATA"
+)
 def test_measured_files():
     assert_record(read_record(MEASURED / "sea.dat"), np.loadtxt(MEASURED / "sea.dat")[:, 1], 0.25)
     buoy = MEASURED / "ndbc_spectra_2018.txt"
