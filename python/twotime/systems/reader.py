@@ -28,6 +28,7 @@ _TOKEN = re.compile(
     rf"|(?P<name>{NAME.pattern})|(?P<operator>\*\*|[-+*/^(),])|\S"
 )
 _QUOTED_MARGIN = 60  # characters shown on each side of a fault
+_MOST_LISTED_NAMES = 4  # as few as a formula of time has, where a parameter is a likely mistake
 _SIGNS: dict[type, int] = {ast.Add: 1, ast.Sub: -1}
 _EXPONENTS: dict[type, int] = {ast.Mult: 1, ast.Div: -1}
 
@@ -175,8 +176,12 @@ class Reader:
             # A name that the text lacks is the likelier one to have been meant.
             written = {token[0] for token in self._tokens}
             options = sorted(self._names, key=lambda name: name in written)
+            known = ""
+            if len(options) <= _MOST_LISTED_NAMES:
+                known = f" The only names here are {', '.join(map(repr, self._names))}."
             raise place.error(
                 f"has the unknown name {place.text!r}; did you mean {_nearest(word, options)!r}?"
+                + known
             )
         self.used.add(word)
         return self._names[word]
