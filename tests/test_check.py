@@ -78,3 +78,18 @@ def test_a_span_too_long_for_any_paths_is_refused():
 def test_a_path_that_blows_up_is_not_hidden():
     with pytest.raises(tt.DivergenceError):
         tt.solve(paper(system=tt.HalfOscillator(-1.0, 0.05)), T7).check()
+
+
+def test_further_quantities_are_compared_under_any_spelling():
+    problem = tt.Problem(tt.Oscillator(omega=1, zeta=0.2, cubic=1), OU)
+    solution = tt.solve(problem, T7)
+    drift = solution.check(observe=["x - v"])["x-v"]
+    sampled = tt.monte_carlo(problem, T7, accuracy=1e-3, seed=1, observe=["x", "x - v", "x**2"])
+    assert list(tt.compare(solution, sampled).differences) == ["x", "x - v"]
+    at = list(T7).index(drift.variance.t)
+    assert drift.variance.closure == pytest.approx(solution["x - v"].variance[at])
+    assert drift.variance.sampled == pytest.approx(sampled["x - v"].variance[at], rel=0.02)
+    with pytest.raises(ValueError, match=r"got 'x - v'; .* observe="):
+        solution.check()["x - v"]
+    with pytest.raises(ValueError, match="linear"):
+        solution.check(observe="x**2")

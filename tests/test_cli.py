@@ -231,6 +231,27 @@ def test_other_quantities_can_be_shown_and_observed(run):
     assert "--show" in err
 
 
+@pytest.mark.parametrize("sampling", ["", SAMPLING.replace("1000", "100000")])
+def test_a_shown_quantity_is_checked_and_the_verdict_printed_once(run, sampling):
+    case = EQUATIONS.replace("angle^3", "5*angle^3") + sampling
+    out = run("--show", "3*angle - rate", case=case)[1]
+    solution = tt.load_case("case.toml").solve()
+    expected = solution.check(observe="3*angle - rate")
+    if sampling:
+        sampled = tt.load_case("case.toml").monte_carlo(observe=["angle", "rate", "3*angle - rate"])
+        expected = tt.compare(solution, sampled)
+        assert "paths for 3*angle - rate," in out
+    assert out.count(expected.verdict) == 1
+
+
+def test_the_verdict_names_a_shown_quantity_that_is_worse_than_the_states(run):
+    """A large exact part hides the error in both states, and cancels in their difference."""
+    case = EQUATIONS.replace('angle = "rate"', 'a = "-a + 30*y"').replace(
+        'rate = "-0.5*rate - angle - angle^3 + y"', 'b = "-a + 30*y - (b - a)^3 + 3*y"'
+    )
+    assert "variance of b - a is too" in run("--show", "b - a", case=case)[1]
+
+
 def test_extremes(run):
     status, out, _ = run("--out", "r.csv", "--no-check", case=EQUATIONS + EXTREMES)
     problem = tt.load_case("case.toml").problem

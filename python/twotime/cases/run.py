@@ -61,17 +61,18 @@ def _solve(case: Case) -> Solution | None:
 def _sample(case: Case, quantities: Sequence[str]) -> Sampled:
     """Run [monte_carlo], which also gathers what is compared and shown, whatever it observes."""
     observed = (case.monte_carlo_options or {}).get("observe")
+    if observed is None:
+        observed = list(case.problem.system.states)
     if not isinstance(observed, str | list):
-        return case.monte_carlo()
+        return case.monte_carlo()  # which says what is wrong with it
     wanted = [observed] if isinstance(observed, str) else observed
-    needed = dict.fromkeys((case.problem.system.states[0], *quantities))
-    return case.monte_carlo(observe=[*needed, *(q for q in wanted if q not in list(needed))])
+    return case.monte_carlo(observe=[case.problem.system.states[0], *wanted, *quantities])
 
 
-def _verdict(solution: Solution) -> str:
+def _verdict(solution: Solution, quantities: Sequence[str]) -> str:
     """Return the line of the check that nobody asked for, which therefore fails no run."""
     try:
-        return solution.check().verdict
+        return solution.check(observe=quantities).verdict
     except DivergenceError as error:
         return f"Check: do not trust the closure, since sampled paths escape: {error}"
     except CASE_ERRORS as error:
@@ -92,15 +93,16 @@ def _compute_moments(
         if not check:
             return
         if case.monte_carlo_options is None:
-            print(f"\n{_verdict(solution)}", flush=True)
+            print(f"\n{_verdict(solution, quantities)}", flush=True)
     if case.monte_carlo_options is not None:
         results.moments.append(sampled := _sample(case, quantities))
         if solution is None:
             print_table(sampled)
             print(f"Monte Carlo seed: {sampled.seed}", flush=True)
         else:
-            comparison = compare(solution, sampled)
-            print(f"\n{comparison}\nMonte Carlo seed: {sampled.seed}")
+            comparison = compare(solution[quantities[0]] if quantities else solution, sampled)
+            table = str(comparison).removesuffix(f"\n{comparison.verdict}")
+            print(f"\n{table}\nMonte Carlo seed: {sampled.seed}")
             print(f"\n{comparison.verdict}", flush=True)
 
 

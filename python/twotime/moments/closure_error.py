@@ -11,6 +11,7 @@ from typing_extensions import override
 from twotime.results.base import MOMENT_NAMES, Moments
 from twotime.sampling.result import Sampled
 from twotime.support import checks, printing
+from twotime.systems.base import DynamicalSystem
 
 # Standard errors that chance alone passes about once in 1e5 values. Those of Sobol points come from
 # a few scramblings, and are themselves uncertain.
@@ -49,7 +50,8 @@ Differences = tuple[Difference, Difference, Difference]  # in the order of MOMEN
 class Comparison(printing.Printable):
     """The closure's error for each moment. Print it for a table.
 
-    It speaks of the solution's quantity, and ``comparison[q]`` of any other that was sampled.
+    It speaks of the solution's quantity, and ``comparison[q]`` of any other linear one that
+    was sampled.
 
     Attributes
     ----------
@@ -74,9 +76,16 @@ class Comparison(printing.Printable):
 
     def __getitem__(self, quantity: str) -> "Comparison":
         """Return the comparison of another quantity."""
-        found = self.differences[checks.choice("the quantity", quantity, self.differences)]
+        spellings = {"".join(name.split()): name for name in self.differences}
+        name = spellings.get("".join(quantity.split())) if isinstance(quantity, str) else None
+        if name is None:
+            raise ValueError(
+                f"the quantity must be one of {checks.listed(self.differences)}, got {quantity!r}; "
+                "to compare another linear one, pass it as observe= to check or monte_carlo"
+            )
+        found = self.differences[name]
         return replace(
-            self, mean=found[0], variance=found[1], cross_covariance=found[2], quantity=quantity
+            self, mean=found[0], variance=found[1], cross_covariance=found[2], quantity=name
         )
 
     @property
@@ -158,11 +167,19 @@ def _difference(moment: str, closed: Moments, sampled: Sampled) -> Difference:
     )
 
 
+def _is_linear(system: DynamicalSystem, quantity: str) -> bool:
+    try:
+        system.linear_form(quantity)
+    except ValueError:
+        return False
+    return True
+
+
 def measure(quantity: str, closed_at: Callable[[str], Moments], sampled: Sampled) -> Comparison:
-    """Compare a quantity and each sampled state. `closed_at` gives the closure's moments of one."""
-    states = [name for name in sampled.problem.system.states if name in sampled.quantities]
+    """Compare a quantity and each linear one sampled. `closed_at` gives the closure's moments."""
+    others = [name for name in sampled.quantities if _is_linear(sampled.problem.system, name)]
     differences = {}
-    for name in dict.fromkeys([quantity, *states]):
+    for name in dict.fromkeys([quantity, *others]):
         closed, truth = closed_at(name), sampled[name]
         mean, variance, cross = (_difference(moment, closed, truth) for moment in MOMENT_NAMES)
         differences[name] = mean, variance, cross

@@ -1,6 +1,7 @@
 """The result of `solve`, and its two-time moments."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, Self
 
@@ -319,7 +320,9 @@ class Solution(Result):
             )
         return matrix if shape or out is not None else float(matrix)
 
-    def check(self, *, accuracy: float = 3e-3, seed: int = 0) -> Comparison:
+    def check(
+        self, *, accuracy: float = 3e-3, seed: int = 0, observe: str | Sequence[str] = ()
+    ) -> Comparison:
         """Measure the closure's error against a Monte Carlo run, which has no closure.
 
         The work is bounded to a few seconds. If that is too little, the result says so and is not
@@ -330,11 +333,14 @@ class Solution(Result):
         accuracy : float
             The standard errors to reach, as a share of each moment's peak.
         seed : int
+        observe : str or sequence of str, optional
+            Further linear quantities to compare, such as ``"x2 - x1"``.
 
         Returns
         -------
         Comparison
-            Of the solution's quantity and of every state, at up to 301 of the output times.
+            Of the solution's quantity, of every state and of those observed, at up to 301 of the
+            output times.
 
         Raises
         ------
@@ -343,7 +349,10 @@ class Solution(Result):
         DivergenceError
             If a path blows up, which the closure cannot show.
         """
-        observe = list(dict.fromkeys([self.quantity, *self.problem.system.states]))
+        is_several = isinstance(observe, Sequence) and not isinstance(observe, str)
+        listed: Any = observe if is_several else [observe]
+        further = [self[quantity].quantity for quantity in listed]  # refuses a nonlinear one
+        observe = list(dict.fromkeys([self.quantity, *self.problem.system.states, *further]))
         every = math.ceil((self.t.size - 1) / (_CURVE_POINTS - 1)) or 1
         times = self.t[::-every][::-1]  # counted from the end, which matters most
         sampled = sample_within_budget(
