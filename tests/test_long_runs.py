@@ -1,5 +1,6 @@
 """Interrupts, progress bars, checkpoints and limits."""
 
+import ast
 import json
 import os
 import pty
@@ -7,6 +8,7 @@ import signal
 import subprocess
 import termios
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -90,6 +92,20 @@ def test_python_exits_cleanly_while_daemon_threads_work(name):
         print("ended")
     """
     assert run_script(code) == "ended"
+
+
+def test_no_call_reaches_numpys_hashing_which_aborts_at_exit():
+    """The test above meets that abort only in a few runs of a hundred."""
+    hashing = {"unique", "unique_values", "union1d", "setdiff1d", "quantile", "percentile"}
+    sorting = {"return_index", "return_inverse", "return_counts", "axis"}
+    found = [
+        f"{path.name}:{call.lineno}"
+        for path in Path(tt.__file__).parent.rglob("*.py")
+        for call in ast.walk(ast.parse(path.read_text()))
+        if isinstance(call, ast.Call) and getattr(call.func, "attr", None) in hashing
+        if not (call.func.attr == "unique" and sorting & {each.arg for each in call.keywords})
+    ]
+    assert found == []
 
 
 def bar_output(progress, terminal):

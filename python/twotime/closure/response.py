@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from twotime import _core
 from twotime.closure import cases
 from twotime.problems.problem import Problem
+from twotime.support import sets
 
 _FORGOTTEN = 1e-3  # of rtol: what is left of the past at the end of the memory
 _RINGING_SLACK = 2  # by which the true frequency may exceed the one that a fit was made for
@@ -65,7 +66,7 @@ def _slowest_decay(case: _core.Case, trajectory: _core.Trajectory, memory: float
     """
     span = float(trajectory.edges[-1])
     times = np.linspace(0, span, math.ceil(_MEMORY_PARTS * span / memory) + 1)
-    picked = np.unique(np.linspace(0, times.size - 2, _MOST_CHECKED_PARTS).astype(int))
+    picked = sets.distinct(np.linspace(0, times.size - 2, _MOST_CHECKED_PARTS).astype(int))
     propagators = [case.propagators(trajectory, times[i : i + 2], _CHECK_RTOL)[0] for i in picked]
     return -math.log(max(abs(np.linalg.eigvals(propagators)).max(), 1e-300)) / float(times[1])
 

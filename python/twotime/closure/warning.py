@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from twotime import _core
 from twotime.closure.inputs import input_levels
+from twotime.support import sets
 from twotime.support.checks import Floats
 from twotime.support.errors import ClosureWarning, warn
 from twotime.systems.base import Doubt, Visited
@@ -29,8 +30,8 @@ def visited(
     """
     offsets = span * _EVEN_TIMES
     if (stops := np.concatenate([each.excitation.stops for row in inputs for each in row])).size:
-        stops = np.unique(stops[stops <= span])
-        offsets = np.union1d(offsets, stops[:: 1 + stops.size // _MOST_FEATURES])
+        stops = sets.distinct(stops[stops <= span])
+        offsets = sets.distinct(offsets, stops[:: 1 + stops.size // _MOST_FEATURES])
     levels = np.array([input_levels(row, offsets, white_variance=np.inf) for row in inputs])
     if len(inputs) > 1:
         levels = levels[input_of]

@@ -21,7 +21,7 @@ from twotime.results.labelled import Labelled, Variable
 from twotime.results.pictures import Curve, Panel
 from twotime.sampling.result import Sampled
 from twotime.sampling.run import sample_within_budget
-from twotime.support import checks
+from twotime.support import checks, sets
 from twotime.support.checks import Floats
 from twotime.support.errors import LimitError
 from twotime.support.progress import Progress
@@ -431,7 +431,7 @@ class Solution(Result):
         dense = self.at(
             self.t
             if is_dense
-            else np.union1d(self.t, np.linspace(start, self.t[-1], _CURVE_POINTS))
+            else sets.distinct(self.t, np.linspace(start, self.t[-1], _CURVE_POINTS))
         )
         return transient_panels(
             self,

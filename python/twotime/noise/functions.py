@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from twotime import _core
-from twotime.support import checks
+from twotime.support import checks, sets
 from twotime.support.checks import Floats
 from twotime.support.errors import LimitError
 
@@ -181,7 +181,7 @@ def sample_in_time(
 ) -> _core.Piecewise:
     """Tabulate a function of time against the offset from t0, searching it for short pulses."""
     inside = [time - t0 for time in breakpoints if 0 < time - t0 < span]
-    edges = np.unique([0.0, *inside, span])
+    edges = sets.distinct([0.0, *inside, span])
     count = int(np.clip(_PROBES_PER_TIME_SCALE * span / time_scale, _FEWEST_PROBES, _MOST_PROBES))
     probes = points_within(np.array([0.0, span]), count)
     if offsets is not None:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twotime.noise import functions
+from twotime.support import sets
 from twotime.support.checks import Floats
 
 _NOTABLE_DIFFERENCE = 0.05  # between the variances of two readings
@@ -31,7 +32,7 @@ class Pieces(NamedTuple):
 
 def _folded_edges(knots: Floats) -> Floats:
     """Return the distinct sizes of frequencies of either sign, and 0 if they pass it."""
-    edges = np.unique(np.append(abs(knots), 0.0 if knots[0] < 0 < knots[-1] else abs(knots[0])))
+    edges = sets.distinct(np.append(abs(knots), 0.0 if knots[0] < 0 < knots[-1] else abs(knots[0])))
     distinct = np.append(True, np.diff(edges) > 1e-14 * edges[1:])  # +f and -f may round apart
     return np.asarray(edges[distinct])
 

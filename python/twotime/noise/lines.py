@@ -10,6 +10,7 @@ import numpy as np
 
 from twotime import _core
 from twotime.noise.base import History
+from twotime.support import sets
 from twotime.support.blas import one_blas_thread
 from twotime.support.checks import Floats
 
@@ -46,7 +47,7 @@ def fit_lines(density: _core.Piecewise, window: float, tolerance: float) -> Hist
     """Return the lines of a one-sided density, or None if they fail their check."""
     edges = density.edges
     centre, radius = (edges[-1] + edges[0]) / 2, (edges[-1] - edges[0]) / 2
-    panels = np.union1d(edges, np.linspace(edges[0], edges[-1], int(radius * window / 2) + 2))
+    panels = sets.distinct(edges, np.linspace(edges[0], edges[-1], int(radius * window / 2) + 2))
     half_widths = np.diff(panels)[:, None] / 2
     nodes = (panels[:-1, None] + half_widths * (1 + _LEGENDRE[0])).ravel()
     masses = np.maximum(density(nodes), 0) * (half_widths * _LEGENDRE[1]).ravel()

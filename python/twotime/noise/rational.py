@@ -16,6 +16,7 @@ from twotime import _core
 from twotime.noise.base import History, power_above
 from twotime.noise.fitting import Complexes
 from twotime.noise.transform import POINTS, TABLE_ERROR, Line, Samples
+from twotime.support import sets
 from twotime.support.blas import one_blas_thread
 from twotime.support.checks import Floats
 
@@ -209,7 +210,7 @@ def _fit_line(line: Line, edges: Floats) -> tuple[Complexes, Complexes, float] |
                 return weights, rates, error
             sparse = np.searchsorted(edges[1:-1], np.arcsinh(probes[spikes > 1] / line.damping))
         if sparse.size:
-            edges = np.union1d(edges, (edges[sparse] + edges[sparse + 1]) / 2)
+            edges = sets.distinct(edges, (edges[sparse] + edges[sparse + 1]) / 2)
             samples = line.on_panels(edges[:-1], edges[1:])
     return None
 

@@ -6,6 +6,7 @@ import re
 import numpy as np
 
 from twotime.noise.clock import Fault
+from twotime.support import sets
 from twotime.support.checks import Floats
 
 # What loggers and archives write, with either sign, where they have no value.
@@ -36,7 +37,7 @@ def _is_isolated(values: Floats, code: float, *, is_record: bool) -> bool:
     """Tell whether a series comes to a value only by jumps that it makes nowhere else."""
     at = values == code
     rest = values[~at]
-    if rest.size < _FEWEST_TO_JUDGE or np.unique(rest[:1000]).size < 3:
+    if rest.size < _FEWEST_TO_JUDGE or sets.distinct(rest[:1000]).size < 3:
         return False
     if is_record and abs(rest - code).min() > np.ptp(rest) / 2:
         return True
@@ -60,7 +61,7 @@ def find_code(values: Floats, role: str, *, is_record: bool = False) -> Fault | 
     known = np.isin(size, _NINES) | ((size >= _FILL_VALUE) & (size / _FAR_FILL > np.median(size)))
     found = known & (size > _FAR_CODE * size[~known].max(initial=0))
     suspects = listed if is_record else np.isin(size, _NINES)
-    for code in np.unique(values[suspects]):
+    for code in sets.distinct(values[suspects]):
         if _is_isolated(values, code, is_record=is_record):
             found |= values == code
     if not found.any():
@@ -71,7 +72,7 @@ def find_code(values: Floats, role: str, *, is_record: bool = False) -> Fault | 
 
 def find_stray(values: Floats) -> Fault | None:
     """Find up to three values that lie far from all the others: codes, counts or totals."""
-    distinct = np.unique(values)
+    distinct = sets.distinct(values)
     middle = np.median(distinct)
     distances = np.sort(abs(distinct - middle))[-4:]
     if distinct.size < 10 or not (leaps := distances[1:] > _STRAY * distances[:-1]).any():

@@ -14,6 +14,7 @@ from twotime.paper.setting import (
     make_problem,
     new_figure,
 )
+from twotime.support import sets
 
 TABLE_1 = {0.4: (1.08, 1.10), 0.0: (0.96, 0.78), -0.4: (7.45, 15.85)}  # the paper's r13 and r31
 
@@ -60,7 +61,7 @@ def variances() -> Drawn:
         for kind, line, marker in zip(KINDS, ("-", "--"), "so", strict=True):
             problems = {
                 time: make_problem(kind, mu3=mu3, correlation_time=time)
-                for time in np.union1d(times, sampled_times)
+                for time in sets.distinct(times, sampled_times)
             }
             curves[kind] = curve = {time: tt.stationary(p).variance for time, p in problems.items()}
             sampled = [

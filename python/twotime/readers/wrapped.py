@@ -82,7 +82,9 @@ def _ascends(values: Floats, spread: float = _ROUGHLY) -> bool:
     steps = np.diff(values)
     if steps.size < _FEWEST_STEPS or not steps.min() > 0:
         return False
-    return bool(np.ptp(np.quantile(steps, _MIDDLE)) < spread * np.median(steps))
+    # np.quantile would call np.unique; see support/sets.py.
+    middle = np.interp(_MIDDLE, np.linspace(0, 1, steps.size), np.sort(steps))
+    return bool(np.ptp(middle) < spread * np.median(steps))
 
 
 def seems_wrapped(table: Table) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twotime.results.labelled import Labelled
+from twotime.support import sets
 from twotime.support.files import replacing
 
 Columns = Mapping[str, NDArray[Any]]
@@ -53,7 +54,7 @@ def write_csv(path: str | os.PathLike[str], table: Columns) -> None:
 def shown_cells(table: Columns, digits: int = _SHOWN_DIGITS) -> list[list[str]]:
     """Return a header and a few evenly spread rows."""
     count = len(next(iter(table.values())))
-    rows = np.unique(np.linspace(0, count - 1, _SHOWN_ROWS).round().astype(int))
+    rows = sets.distinct(np.linspace(0, count - 1, _SHOWN_ROWS).round().astype(int))
     return [list(table)] + [
         [f"{v[row]:z.{digits}g}" if v.dtype.kind == "f" else str(v[row]) for v in table.values()]
         for row in rows

@@ -11,6 +11,7 @@ from twotime.sampling import probing, step_error
 from twotime.sampling.plan import Choices, Integers, Plan
 from twotime.sampling.planner import with_half_step
 from twotime.sampling.trials import Trials, require_finite, without_escapes
+from twotime.support import sets
 from twotime.support.checks import Floats
 
 # How many outputs are compared. Under a noise that varies, an error may be brief.
@@ -151,10 +152,10 @@ class Halving:
         first = min(1 + (outputs[0] == 0), outputs.size)  # the start would only inflate the scale
         evenly = np.linspace(first, outputs.size, watched - _WATCHED_EARLY)
         places = np.append(evenly, np.geomspace(first, outputs.size, _WATCHED_EARLY))
-        nodes: Integers = outputs[np.unique(places.round().astype(int) - 1)]
-        for horizon in np.unique(self._horizons[np.isfinite(self._horizons)]):
+        nodes: Integers = outputs[sets.distinct(places.round().astype(int) - 1)]
+        for horizon in sets.distinct(self._horizons[np.isfinite(self._horizons)]):
             ends = np.searchsorted(fine.times[::4], horizon * np.array([0.5, 1]), side="right")
-            nodes = np.union1d(nodes, 4 * np.maximum(ends - 1, 1))
+            nodes = sets.distinct(nodes, 4 * np.maximum(ends - 1, 1))
         return nodes
 
     def finds_chaos(self, fine: Plan, choices: Choices) -> bool:
@@ -167,7 +168,7 @@ class Halving:
             return False
         was_known = self.is_chaotic
         ends = np.geomspace(1, fine.steps // 2, 2 * _WATCHED_STEADY)
-        nodes = np.unique(4 * ends.round().astype(np.int64))
+        nodes = sets.distinct(4 * ends.round().astype(np.int64))
         plan = with_half_step(fine.watching(nodes), choices, 2)
         nudge = _WHITE_NUDGE if self._planner.white else _NUDGE
         plain, nudged = (

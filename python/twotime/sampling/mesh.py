@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from twotime.support import sets
 from twotime.support.checks import Floats
 from twotime.support.errors import LimitError
 
@@ -68,7 +69,7 @@ def make_mesh(offsets: Floats, stops: Floats, step: float, parts: int, graded: f
         np.linspace(lo, hi, 1 + math.ceil((1 - lo / hi) * graded / step))
         for lo, hi in itertools.pairwise(np.append(0.0, ends[(ends > 0) & (ends < graded / 2)]))
     ]
-    edges = np.unique(np.concatenate([edges, ends, sharp, *early]))
+    edges = sets.distinct(edges, ends, sharp, *early)
     within = edges[:-1, None] + np.diff(edges)[:, None] * (np.arange(parts) / parts)
     outputs = parts * np.searchsorted(edges, ends).astype(np.int64)
     return Mesh(np.append(within, span), outputs, span / count / parts, edges.size == count + 1)

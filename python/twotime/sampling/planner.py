@@ -26,6 +26,7 @@ from twotime.sampling.request import Request
 from twotime.sampling.sobol import with_sobol
 from twotime.sampling.stiff import make_tableaus
 from twotime.sampling.synthesis import NO_LINES, Sensitivity, make_lines
+from twotime.support import sets
 from twotime.support.checks import LEAST_SPAN, Floats
 
 DENSITY_BINS = 96
@@ -99,7 +100,7 @@ class Planner:
         # A correlation can jump where no table shows it. A node on each side keeps steps off it.
         declared = np.array([at for noise in noises for at in noise.source.declared_times])
         sides = (declared - problem.t0 + _BESIDE_JUMP * span * np.array([[-1], [1]])).ravel()
-        self._stops = np.unique(np.concatenate([sides[sides > 0], *(e.stops for e in self.levels)]))
+        self._stops = sets.distinct(sides[sides > 0], *(each.stops for each in self.levels))
 
         form, parameters = system.path_form(), np.array([*system.parameters.values()], float)
         self.f = probing.Function(form.program, parameters)
@@ -253,7 +254,7 @@ class Planner:
         problem = self.problem
         means, variances = problem.initial_moments
         laws = {i: v for i, v in enumerate(problem.initial_values) if isinstance(v, Distribution)}
-        random_states = np.union1d(np.flatnonzero(variances), np.array([*laws], np.int64))
+        random_states = sets.distinct(np.flatnonzero(variances), np.array([*laws], np.int64))
         return Dynamics(
             f=None if self.is_builtin else self.f.program,
             parameters=self.f.parameters,

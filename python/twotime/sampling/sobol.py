@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from twotime import _core
 from twotime.sampling.plan import Channel, Choices, Integers, Plan
 from twotime.sampling.probing import finite_sizes
+from twotime.support import sets
 from twotime.support.blas import one_blas_thread
 from twotime.support.checks import Floats
 
@@ -54,7 +55,7 @@ def sobol_directions(coordinates: int, points: int) -> NDArray[np.uint32]:
 
 def _spread_over(count: int, most: int) -> Integers:
     """Return up to `most` evenly spread places below `count`, with the last among them."""
-    return np.unique(np.linspace(count - 1, 0, min(count, most)).round().astype(np.int64))
+    return sets.distinct(np.linspace(count - 1, 0, min(count, most)).round().astype(np.int64))
 
 
 def _impulse_responses(a: Floats, b: Floats, c: Floats, spacing: float, lags: int) -> Floats:

@@ -9,6 +9,7 @@ from twotime.sampling.plan import Choices, Plan
 from twotime.sampling.planner import Planner
 from twotime.sampling.statistics import power
 from twotime.sampling.trials import Trials, require_finite, without_escapes
+from twotime.support import sets
 from twotime.support.checks import Floats
 
 _GUESSED_TIMES, _SURVEYED_TIMES = 256, 16  # at which the inputs, and the states, are looked at
@@ -42,7 +43,7 @@ def survey(trials: Trials, draft: Plan, choices: Choices) -> Choices:
     observer = planner.observing(states).program if escapes else None
     plan = draft.with_gathering(observer=observer, quantities=n, peaks="")
     ends = np.linspace(0, plan.steps, _SURVEYED_TIMES + 1)[1:]
-    nodes = np.unique(2 * np.ceil(ends).astype(np.int64))
+    nodes = sets.distinct(2 * np.ceil(ends).astype(np.int64))
     seen = trials.run(plan.watching(nodes), plan.group)
     z = np.concatenate([without_escapes(seen.x, seen.x) if escapes else seen.x, seen.y], axis=2)
     sizes = np.sqrt((z**2).mean(axis=0)).max(axis=0)
