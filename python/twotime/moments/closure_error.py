@@ -11,7 +11,7 @@ from typing_extensions import override
 from twotime.results.base import MOMENT_NAMES, Moments
 from twotime.sampling.result import Sampled
 from twotime.support import checks, printing
-from twotime.systems.base import DynamicalSystem
+from twotime.systems.base import linear_form_or_none
 
 # Standard errors that chance alone passes about once in 1e5 values. Those of Sobol points come from
 # a few scramblings, and are themselves uncertain.
@@ -167,17 +167,10 @@ def _difference(moment: str, closed: Moments, sampled: Sampled) -> Difference:
     )
 
 
-def _is_linear(system: DynamicalSystem, quantity: str) -> bool:
-    try:
-        system.linear_form(quantity)
-    except ValueError:
-        return False
-    return True
-
-
 def measure(quantity: str, closed_at: Callable[[str], Moments], sampled: Sampled) -> Comparison:
     """Compare a quantity and each linear one sampled. `closed_at` gives the closure's moments."""
-    others = [name for name in sampled.quantities if _is_linear(sampled.problem.system, name)]
+    system = sampled.problem.system
+    others = [name for name in sampled.quantities if linear_form_or_none(system, name) is not None]
     differences = {}
     for name in dict.fromkeys([quantity, *others]):
         closed, truth = closed_at(name), sampled[name]

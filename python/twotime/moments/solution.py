@@ -351,8 +351,9 @@ class Solution(Result):
         """
         is_several = isinstance(observe, Sequence) and not isinstance(observe, str)
         listed: Any = observe if is_several else [observe]
-        further = [self[quantity].quantity for quantity in listed]  # refuses a nonlinear one
-        observe = list(dict.fromkeys([self.quantity, *self.problem.system.states, *further]))
+        for quantity in listed:
+            self.problem.system.linear_form(quantity)  # refuses a nonlinear one
+        observe = [self.quantity, *self.problem.system.states, *map(str, listed)]
         every = math.ceil((self.t.size - 1) / (_CURVE_POINTS - 1)) or 1
         times = self.t[::-every][::-1]  # counted from the end, which matters most
         sampled = sample_within_budget(

@@ -28,6 +28,7 @@ from twotime.sampling.stiff import make_tableaus
 from twotime.sampling.synthesis import NO_LINES, Sensitivity, make_lines
 from twotime.support import sets
 from twotime.support.checks import LEAST_SPAN, Floats
+from twotime.systems.base import linear_form_or_none
 
 DENSITY_BINS = 96
 _LEVELS_RTOL = 1e-6  # of the tables of the noises' means and envelopes: the least tolerance
@@ -144,10 +145,8 @@ class Planner:
     def _state_weights(self, quantity: str) -> Floats:
         """Return a linear quantity's weights on the states, or NaN for any other."""
         states = self.f.program.result_count
-        try:
-            return self.problem.system.linear_form(quantity).weights[:states]
-        except ValueError:
-            return np.full(states, np.nan)
+        form = linear_form_or_none(self.problem.system, quantity)
+        return np.full(states, np.nan) if form is None else form.weights[:states]
 
     def _moved_by(self, direction: Floats) -> NDArray[np.bool_]:
         """Tell which quantities change as z does, in the entries where `direction` is not zero."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from twotime.sampling.outcome import Outcome
 from twotime.support.checks import Floats
-from twotime.systems.base import DynamicalSystem, LinearForm
+from twotime.systems.base import linear_form_or_none
 from twotime.systems.given import quantity_text
 
 _ROUNDING = 1e-10  # of a weight, against the terms that make it
@@ -25,13 +25,6 @@ class Combination(NamedTuple):
         return self.constant == 0 and self.weights[self.weights != 0].tolist() == [1]
 
 
-def _linear_form(system: DynamicalSystem, text: str) -> LinearForm | None:
-    try:
-        return system.linear_form(text)
-    except ValueError:
-        return None
-
-
 def find_quantity(outcome: Outcome, quantity: Any) -> Combination:
     """Express a quantity by the gathered ones, or raise a ValueError that says what to observe."""
     text, gathered = quantity_text("the quantity", quantity).strip(), outcome.request.quantities
@@ -42,10 +35,10 @@ def find_quantity(outcome: Outcome, quantity: Any) -> Combination:
         )
 
     system = outcome.problem.system
-    if (wanted := _linear_form(system, text)) is None:
+    if (wanted := linear_form_or_none(system, text)) is None:
         system.observer([text])  # a misspelt name gets the reader's own error
     else:
-        forms = [_linear_form(system, each) for each in gathered]
+        forms = [linear_form_or_none(system, each) for each in gathered]
         rows = np.array([form.weights if form else 0 * wanted.weights for form in forms])
         weights = _weights_of(wanted.weights, rows)
         if weights is not None and (np.count_nonzero(weights) <= 1 or outcome.sums.pairs.size):

@@ -14,6 +14,7 @@ from twotime.sampling import step_error
 from twotime.sampling.outcome import Outcome
 from twotime.support.checks import Floats
 from twotime.support.errors import warn
+from twotime.systems.base import linear_form_or_none
 
 # The maximum of Brownian motion less that of its samples, over the deviation of the change from one
 # sample to the next: -zeta(1/2) / sqrt(2 pi).
@@ -34,10 +35,9 @@ def _shortfall(noise: Noise, times: Floats, spacing: float) -> float:
 def _share_in(outcome: Outcome, place: int, times: Floats, spread: float) -> float:
     """Return the share of the maximum's spread that an input can account for, from 0 to 1."""
     system, quantity = outcome.problem.system, outcome.request.quantities[0]
-    try:
-        weight = system.linear_form(quantity).weights[len(system.states) + place]
-    except ValueError:  # it is not linear, so any input that it names may matter
+    if (form := linear_form_or_none(system, quantity)) is None:  # any input it names may matter
         return float(system.inputs[place] in re.findall(r"\w+", quantity))
+    weight = form.weights[len(system.states) + place]
     noise = outcome.problem.noises[place]
     envelope = noise.envelope_signal
     levels = (envelope(times) if callable(envelope) else envelope) ** 2

@@ -136,3 +136,11 @@ class DynamicalSystem(ABC):
         None if only a solve can tell.
         """
         return None
+
+
+def linear_form_or_none(system: DynamicalSystem, quantity: str) -> LinearForm | None:
+    """Return the system's `linear_form` of a quantity, or None if it has none."""
+    try:
+        return system.linear_form(quantity)
+    except ValueError:
+        return None
