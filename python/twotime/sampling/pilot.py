@@ -21,8 +21,6 @@ _AIM = 0.95  # a little short of the step that is predicted to be just good enou
 _SHRINKING = (0.3, 0.85)  # the least and the largest factor of the step in one round
 _WORTH_A_ROUND = 1.2  # a step that may be this much longer is tried, after one that was too short
 _WORTH_HALVING = 1.5  # the start's bias over the later one, from which its steps are halved
-# Where a noise's roughness is judged, as shares of the span: late, so that the lags stay within it.
-_ROUGHNESS_PROBES = np.linspace(0.55, 0.97, 7)
 
 _FIRST_STRAIN_LIMIT = 0.35  # of a program: an error of 1.5% in a substep, which only guards
 _STABLE_STRAIN = 2.5  # step times rate; explicit steps turn unstable at 2.8
@@ -207,8 +205,9 @@ class _Pilot:
 
     def _try(self, choices: Choices, *, may_be_chaotic: bool) -> _Round:
         planner, fine = self._planner, self._trials.draft(choices, parts=4)
-        anchors = planner.problem.t0 + planner.span * _ROUGHNESS_PROBES
-        spacing = min(choices.step / 2, planner.span / 8)
+        anchors, spacing = step_error.roughness_probes(
+            planner.problem.t0, planner.span, choices.step
+        )
         rough = [
             k
             for k, noise in enumerate(planner.problem.noises)

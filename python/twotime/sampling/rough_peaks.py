@@ -19,7 +19,7 @@ from twotime.systems.base import linear_form_or_none
 # The maximum of Brownian motion less that of its samples, over the deviation of the change from one
 # sample to the next: -zeta(1/2) / sqrt(2 pi).
 _MISSED = 0.5826
-_PROBES = np.linspace(0.55, 0.97, 7)  # shares of the span: late, so that the lags stay within it
+_THROUGHOUT = np.linspace(0, 1, 257)  # shares of the span, at which an input's size is read
 
 
 def _shortfall(noise: Noise, times: Floats, spacing: float) -> float:
@@ -50,12 +50,12 @@ def warn_if_missed(outcome: Outcome, spread: float) -> None:
     problem, request = outcome.problem, outcome.request
     if not (span := float(outcome.t[-1]) - problem.t0):
         return
-    spacing = min(span / outcome.stats.steps / 2, span / 8)  # each step is also read halfway
-    throughout = problem.t0 + span * np.linspace(0, 1, 257)
+    probes, spacing = step_error.roughness_probes(problem.t0, span, span / outcome.stats.steps)
+    throughout = problem.t0 + span * _THROUGHOUT
     for place, (name, noise) in enumerate(zip(problem.system.inputs, problem.noises, strict=True)):
         if not (share := _share_in(outcome, place, throughout, spread)):
             continue
-        missed = _shortfall(noise, problem.t0 + span * _PROBES, spacing)
+        missed = _shortfall(noise, probes, spacing)
         if share * missed > request.tolerance:
             warn(
                 f"the maximum of {request.quantities[0]} is too low by more than tolerance = "

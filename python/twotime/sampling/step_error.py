@@ -19,6 +19,13 @@ _OUTLYING = 5.0  # times the change of a typical path
 # Where the noise is Brownian, the variance of its fourth difference only halves with the spacing.
 # With one derivative it falls eightfold. This ratio divides the two.
 _ROUGH_RATIO = 3.5
+# Where roughness is judged, as shares of the span: late, so that the lags stay within it.
+_ROUGHNESS_PROBES = np.linspace(0.55, 0.97, 7)
+
+
+def roughness_probes(t0: float, span: float, step: float) -> tuple[Floats, float]:
+    """Return the times and the spacing for `is_rough`. A step reads its noise halfway too."""
+    return t0 + span * _ROUGHNESS_PROBES, min(step / 2, span / 8)
 
 
 def is_rough(source: Source, times: Floats, spacing: float) -> bool:
